@@ -107,8 +107,6 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
     """Return the lines of each species, with the sums over all species folded."""
     species = _SPECIES[: len(system.names)]
     equations = read(scheme, system, len(species))
-    *inner, last = (stage.unknown for stage in equations.stages)
-    names = ["u"] if len(inner) == 1 else [f"u^({k + 1})" for k in range(len(inner))]
     labels: dict[sp.Basic, sp.Basic] = {DT: _STEP, T: sp.Symbol("t")}
     columns: dict[tuple[sp.Basic, ...], sp.Symbol] = {}
     lines: list[list[Line]] = []
@@ -141,10 +139,9 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
             return sp.Function(name)(*states)
         return labels.get(node) or _fold(node, species)
 
-    for name, column in zip(
-        ["x", *names, "y"], [equations.x, *inner, last], strict=True
-    ):
-        labels.update(zip(column, define(name), strict=True))
+    labels.update(zip(equations.x, define("x"), strict=True))
+    for name, stage in zip(equations.stage_names, equations.stages, strict=True):
+        labels.update(zip(stage.unknown, define(name), strict=True))
     rewrite = rewriter(rule)
     for stage in equations.stages:
         pairs = zip(stage.unknown, stage.right, strict=True)

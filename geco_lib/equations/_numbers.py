@@ -235,4 +235,9 @@ def _with_partials(function: sp.FunctionClass, count: int) -> Callable[..., list
         function(*xs),
         *(sp.nan if p.has(sp.Derivative) else p for p in partials),
     ]
-    return sp.lambdify(xs, results, [{phi.__name__: phi_value}, "scipy"])
+    return with_phi(xs, results)
+
+
+def with_phi(arguments: object, expressions: object) -> Callable[..., PerCell]:
+    """Return SymPy's `lambdify` of expressions that may hold φ."""
+    return sp.lambdify(arguments, expressions, [{phi.__name__: phi_value}, "scipy"])

@@ -64,6 +64,12 @@ class Equations(NamedTuple):
         return [stage for block in self.blocks for stage in block.stages]
 
     @property
+    def stage_names(self) -> list[str]:
+        """The book's letters for the stages: u, or u⁽¹⁾, u⁽²⁾, ..., and last y."""
+        inner = [f"u^({k})" for k in range(1, len(self.stages))]
+        return ["u", "y"] if len(inner) == 1 else [*inner, "y"]
+
+    @property
     def implicit(self) -> bool:
         return any(block.implicit for block in self.blocks)
 
@@ -130,7 +136,7 @@ def _stages(sides: Sides, x: tuple[sp.Symbol, ...]) -> Iterator[Equation]:
     A stage is a state if it is the last, or if it holds one that is neither an argument
     of the system, as in a slope, nor inside a logarithm.
     """
-    tidy = rewriter(lambda node: _with_phi(_exact(node)))
+    tidy = rewriter(lambda node: _in_terms_of_phi(_exact(node)))
     states = set(x)
     for k, (unknown, right) in enumerate(sides.items(), 1):
         outside = nodes(right, stop=(Entry, sp.log))
@@ -179,7 +185,7 @@ def _exact(node: sp.Basic) -> sp.Basic:
     return fraction(float(node), _PRINTED) if node.is_Float else node
 
 
-def _with_phi(node: sp.Basic) -> sp.Basic:
+def _in_terms_of_phi(node: sp.Basic) -> sp.Basic:
     """Write 1 - exp(-x) as x φ(x), which cancels a division by x without loss."""
     if node.is_Add and len(node.args) == 2:
         constant, rest = node.as_coeff_Add()
