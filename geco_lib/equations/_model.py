@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from ..systems import RightHandSide, System
 
 Column: TypeAlias = sp.Matrix | Iterable[sp.Expr]
+Rows: TypeAlias = tuple[sp.Expr, ...]  # a column that can be a key
 T, DT = sp.Dummy("t", real=True), sp.Dummy("dt", positive=True)
 
 
@@ -27,7 +28,7 @@ class NeedsFormulas(Exception):
 class Point(sp.Atom):
     """A time and a state, (t, *v). As an atom it costs SymPy nothing to walk past."""
 
-    entries: tuple[sp.Expr, ...]
+    entries: Rows
 
     @staticmethod
     @lru_cache(maxsize=256)  # equal points are one object, and so quick to compare
@@ -40,7 +41,7 @@ class Point(sp.Atom):
     def free_symbols(self) -> set[sp.Symbol]:
         return set().union(*(entry.free_symbols for entry in self.entries))
 
-    def _hashable_content(self) -> tuple[sp.Expr, ...]:
+    def _hashable_content(self) -> Rows:
         return self.entries
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> "Point":
@@ -92,7 +93,7 @@ class Given:
     index: int | None
 
     def __call__(self, *amounts: float) -> float:
-        values = self.function(*np.reshape(np.array(amounts, float), (-1, self.size)))
+        values = self.function(*np.reshape(amounts, (-1, self.size)))
         return float(np.ravel(values)[self.index or 0])
 
 
@@ -174,7 +175,7 @@ class Model:
         return sp.Matrix(rows, 1, [kind(i, point) for i in range(rows)])
 
 
-def entries(column: Column, size: int, name: str) -> tuple[sp.Expr, ...]:
+def entries(column: Column, size: int, name: str) -> Rows:
     matrix = sp.Matrix(list(column) if np.iterable(column) else [column])
     if matrix.shape != (size, 1):
         raise ValueError(

@@ -1,15 +1,12 @@
 """Newton's method for a stage v = G(v), in all cells at once."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from functools import cache
 
 import numpy as np
 
 from .._checks import Array, PerCell
 from ..systems import LEAST_AMOUNT
-from ._numbers import Number
-
-RightSide: TypeAlias = Callable[[Array, bool], Number]  # G(v), with G'(v) if asked
 
 _ITERATIONS = 50  # enough to creep down to a root near 0, a decade at a time
 # When both hold, one more correction takes the error down to round-off.
@@ -23,31 +20,45 @@ _LEAST_WEIGHT = 1e-100  # of a row, relative to the largest amount, so none over
 
 
 def newton(
-    right_side: RightSide,
-    v: Array,
-    *,
-    bounded: PerCell,
+    linearised: Callable[[Array], tuple[Array, Array, Array]],
+    guess: Array,
     origin: Array,
     invariants: Array,
+    bounded: PerCell,
     scale: Array,
     floor: Array,
 ) -> Array:
-    """Return the root that is reached from `v`, shape (K, m); NaN where there is none.
+    """Return the root that is reached from `guess`, shape (K, m), or else NaN.
 
-    The rows in `bounded` stay non-negative, and values below `floor` do not matter.
-    The stage may or may not give v the `invariants` of `origin`.
+    `linearised(v)` gives G(v), the size of its terms, and G'(v). The stage may or may
+    not give v the `invariants` of `origin`. The rows in `bounded` stay non-negative.
+    A change is judged by the `scale` of its row, and a residual below `floor` is none.
     """
+
+    @cache
+    def conserves() -> PerCell:
+        """Tell for each invariant and cell if G keeps it, by trying an arbitrary v."""
+        # The sines stand for random numbers, and are the same in every call.
+        shares = 1.5 + np.sin(1 + np.arange(len(guess)))
+        value, size, _ = linearised(np.outer(shares, np.abs(guess).max(axis=0)))
+        defects = np.abs(invariants @ (value - origin))
+        return defects <= _RESIDUAL * (np.abs(invariants) @ size)
+
+    # Only a row that starts in underflow may end there. Any other that sinks so far is
+    # heading for a point at which G has no value, as w = 1 / y does for a huge y.
+    floor = floor + _RESIDUAL * LEAST_AMOUNT * (np.abs(origin) < LEAST_AMOUNT)
+    v = guess
     running, solved = np.ones(v.shape[1], bool), np.zeros(v.shape[1], bool)
-    conserves = _conserves(right_side, v, origin, invariants)
     for _ in range(_ITERATIONS):
-        value, size, gradient = right_side(v, True)
-        size, residual = size + np.abs(v) + LEAST_AMOUNT, value - v
-        matrix = np.eye(len(v))[:, :, None] - (0 * v if gradient is None else gradient)
+        value, size, gradient = linearised(v)
+        size, residual = size + np.abs(v), value - v
+        matrix = np.eye(len(v))[:, :, None] - gradient
         # For each cell, the linear equations with their right side as a last column.
         rows = np.concatenate([matrix, residual[:, None]], axis=1).transpose(2, 0, 1)
-        weights, amounts = size.T.copy(), (np.abs(v) + np.abs(origin)).T + LEAST_AMOUNT
-        if conserves.any() and (weights > _NOISY * amounts).any():
-            defects = np.where(conserves, invariants @ (origin - v), np.nan)
+        weights = size.T + LEAST_AMOUNT
+        amounts = (np.abs(v) + np.abs(origin)).T + LEAST_AMOUNT
+        if len(invariants) and (weights > _NOISY * amounts).any():
+            defects = np.where(conserves(), invariants @ (origin - v), np.nan)
             _use_invariants(rows, weights, invariants, defects.T, amounts)
         change = _solve(rows, weights, amounts).T
         running &= np.isfinite(change).all(axis=0)
@@ -63,19 +74,6 @@ def newton(
         if not running.any():
             break
     return np.where(solved, v, np.nan)
-
-
-def _conserves(
-    right_side: RightSide, v: Array, origin: Array, invariants: Array
-) -> PerCell:
-    """Tell for each invariant and cell if G keeps it, by trying an arbitrary v."""
-    if not len(invariants):
-        return np.zeros((0, v.shape[1]), bool)
-    # The sines stand for random numbers, and are the same in every call.
-    trial = np.abs(v).max(axis=0) * (1.5 + np.sin(1 + np.arange(len(v))))[:, None]
-    value, size, _ = right_side(trial, False)
-    defect = np.abs(invariants @ (value - origin))
-    return defect <= _RESIDUAL * (np.abs(invariants) @ size)
 
 
 def _use_invariants(

@@ -1,243 +1,223 @@
-"""Evaluate a scheme's equations in floats, for a step that has no tuned code.
+"""Evaluate a scheme's equations in floats, by SymPy's `lambdify`.
 
-Each value comes with the size of its round-off, which tells Newton's method when to
-stop, and with its gradient by the unknowns, which only steers that iteration. No
-Jacobian that a user sees comes from here.
+Newton's method also needs the slope of a right side G, and the size of its round-off.
+Both come from running the same code on complex numbers, since Im G(v + ih) / h is a
+difference quotient in which nothing cancels. Each of the K unknowns is nudged in a copy
+of the m cells, and one last copy carries the round-off. So a real value has the shape
+(m,) and a complex one (K + 1, m). These slopes only steer the iteration; no Jacobian
+that a user sees comes from here.
 """
 
+import math
+import operator
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
-from typing import NamedTuple
+from functools import cache, lru_cache, partial, reduce
 
 import numpy as np
 import sympy as sp
+from sympy.simplify.cse_main import tree_cse
 
 from .._checks import EPS, Array, PerCell
+from .._differences import difference_quotient
 from ..core.phi import phi, phi_value
 from ..systems import LEAST_AMOUNT, RightHandSide, System
-from ._model import Entry, Loss, Point, Slope
+from ._model import Entry, Loss, Rows, Slope
+from ._read import Block
 
-_NUDGE = 2e-8  # about √EPS, where a difference quotient is most accurate
+Code = Callable[..., PerCell]
+Known = dict[object, PerCell]  # by symbol, and by the kind and point of a column
 
-
-class Number(NamedTuple):
-    """The value of an expression in each of m cells."""
-
-    value: PerCell
-    size: PerCell = 0.0  # of the terms that went into it; round-off is relative to this
-    gradient: Array | None = None  # shape (K, m), or None for a constant
-
-
-def chain(value: PerCell, *parts: tuple[PerCell, Number]) -> Number:
-    """Return a function's value, given its partial derivative by each argument."""
-    size, gradient = abs(value), None
-    for partial, argument in parts:
-        size = size + abs(partial) * argument.size
-        if argument.gradient is not None:
-            # A factor that vanishes hides a kink in the other one.
-            term = np.where(partial == 0, 0.0, partial * argument.gradient)
-            gradient = term if gradient is None else gradient + term
-    return Number(value, size, gradient)
+_NUDGE = 2e-8  # about √EPS, where a real difference quotient is most accurate
+_IMAGINARY = 1e-12  # the imaginary nudge; its square is far below round-off
+_SWITCHES = (sp.Max, sp.Min, sp.Piecewise)
+_REMEMBERED = 256  # columns; writing the code of one takes longer than many steps
 
 
-def stack(numbers: Sequence[Number], cells: int) -> Number:
-    """Join n numbers into one, of the shapes (n, m), (n, m) and (n, K, m)."""
-    value, size = np.empty((2, len(numbers), cells))
-    gradient = None
-    for i, number in enumerate(numbers):
-        value[i], size[i] = number.value, number.size
-        if number.gradient is not None:
-            if gradient is None:
-                gradient = np.zeros((len(numbers), len(number.gradient), cells))
-            gradient[i] = number.gradient
-    return Number(value, size, gradient)
+class RightSide:
+    """The right side G of one block, in a step whose state has this `shape`."""
 
+    def __init__(self, block: Block, system: RightHandSide, shape: tuple) -> None:
+        self.block, self.system, self._shape = block, system, shape
+        self._zeros = np.zeros(shape[1:] or 1)
 
-def unstack(column: Number) -> list[Number]:
-    value, size, gradient = column
-    if gradient is None:
-        return list(map(Number, value, size))
-    return list(map(Number, value, size, gradient))
+    def __call__(self, known: Known, v: PerCell) -> PerCell:
+        """Return G(v), of shape (K, m), given the values of all other symbols."""
+        trial = dict(zip(self.block.unknowns, v, strict=True))
+        return self._stack(self._values(self.block.right, known | trial))
 
+    def linearised(self, known: Known, v: Array) -> tuple[Array, Array, Array]:
+        """Return G(v), the size of its terms, and G'(v), of shape (K, K, m)."""
+        value, scale = self(known, v), _scale(v)
+        nudges = np.hstack([np.eye(len(v))[:, :, None] * scale, abs(v)[:, None]])
+        changes = self(known, v[:, None] + _IMAGINARY * 1j * nudges).imag / _IMAGINARY
+        return value, abs(value) + abs(changes[:, -1]), changes[:, :-1] / scale
 
-def _sum(terms: list[Number]) -> Number:
-    value = sum(term.value for term in terms)
-    # Terms that cancel to the last digit leave a residue whose sign means nothing, so
-    # it counts as 0. Otherwise x - x (1 - exp(-s)) could pass for a negative amount,
-    # and w + |w|, once divided by a nearly empty species, for a huge rate.
-    residue = abs(value) < EPS * sum(abs(term.value) for term in terms)
-    gradients = [term.gradient for term in terms if term.gradient is not None]
-    size = abs(value) + sum(term.size for term in terms)
-    return Number(
-        np.where(residue, 0.0, value),
-        size,
-        reduce(np.add, gradients) if gradients else None,
-    )
+    def _stack(self, values: Sequence[PerCell]) -> PerCell:
+        """Join the rows of a column. Any of them may be the same in all cells."""
+        return np.array(np.broadcast_arrays(*values, self._zeros))[:-1]
 
+    def _values(self, rows: Rows, known: Known) -> list[PerCell]:
+        """Evaluate `rows`, and add to `known` what the system gives on the way."""
+        leaves, code = _code(rows, self.block.unknowns)
+        return code(*(self._leaf(leaf, known) for leaf in leaves))
 
-def _times(a: Number, b: Number) -> Number:
-    return chain(a.value * b.value, (b.value, a), (a.value, b))
+    def _leaf(self, leaf: sp.Basic, known: Known) -> PerCell:
+        if leaf.is_Symbol:
+            return known[leaf]
+        if isinstance(leaf, Entry):
+            kind, (row, point) = leaf.func, leaf.args
+            if (kind, point) not in known:
+                values = self._values(point.entries, known)
+                known[kind, point] = self._of_system(kind, *values)
+            return known[kind, point][row.p]
+        # A user's own NumPy function takes one cell at a time.
+        cells = _real(self._stack(self._values(leaf.args, known))).T
+        return np.array([leaf.given(*cell) for cell in cells])
 
-
-def _product(node: sp.Mul, factors: list[Number]) -> Number:
-    product = reduce(_times, factors)
-    if product.gradient is None:
-        # A known term that is switched off is 0, even if it is divided by 0.
-        for part, factor in zip(node.args, factors, strict=True):
-            if isinstance(part, sp.Max | sp.Min | sp.Piecewise):
-                product = _select(factor.value == 0, Number(0.0), product)
-    return product
-
-
-def _sign_of_difference(a: Number, b: Number) -> PerCell:
-    return np.where(a.value == b.value, 0.0, np.sign(a.value - b.value))  # inf ties inf
-
-
-def _select(truth: PerCell, a: Number, b: Number) -> Number:
-    """Return `a` where `truth` is 1, `b` where it is 0, and NaN where it is NaN."""
-    gradient = None
-    if a.gradient is not None or b.gradient is not None:
-        slopes = (0.0 if n.gradient is None else n.gradient for n in (a, b))
-        gradient = np.where(truth == 1, *slopes)
-    value = np.where(truth == 1, a.value, b.value) + 0 * truth
-    return Number(value, np.where(truth == 1, a.size, b.size), gradient)
-
-
-_SIGNS = {"<": [-1], "<=": [-1, 0], "==": [0], "!=": [-1, 1], ">=": [0, 1], ">": [1]}
-
-
-class Evaluator:
-    """Turns expressions into numbers, each shared part once.
-
-    A condition is 1 or 0. Adding ``0 * x`` to one makes it NaN wherever x is, so that
-    a 0/0 cannot choose a branch unseen.
-    """
-
-    def __init__(
-        self, known: dict[sp.Basic, Number], system: RightHandSide, shape: tuple
-    ) -> None:
-        self._known, self._system, self._shape = dict(known), system, shape
-        self.cells = shape[1] if len(shape) == 2 else 1
-        self._columns: dict[tuple[type, Point], list[Number]] = {}
-
-    def __call__(self, node: sp.Basic) -> Number:
-        if node not in self._known:
-            self._known[node] = self._evaluate(node)
-        return self._known[node]
-
-    def column(self, rows: Sequence[sp.Basic]) -> Number:
-        return stack([self(row) for row in rows], self.cells)
-
-    def _evaluate(self, node: sp.Basic) -> Number:
-        if isinstance(node, Entry):
-            row, point = node.args
-            if (node.func, point) not in self._columns:
-                t, y = self(point.entries[0]), self.column(point.entries[1:])
-                column = self._of_system(node.func, t, y)
-                self._columns[node.func, point] = unstack(column)
-            return self._columns[node.func, point][row.p]
-        if not node.args:
-            return Number(np.float64(bool(node) if node.is_Boolean else float(node)))
-        if isinstance(node, sp.Piecewise):
-            result = Number(np.nan)
-            for branch, condition in reversed(node.args):
-                result = _select(self(condition).value, self(branch), result)
-            return result
-        args = [self(arg) for arg in node.args]
-        if node.is_Add:
-            return _sum(args)
-        if node.is_Mul:
-            return _product(node, args)
-        if node.is_Pow and node.exp.is_Number:
-            base, n = args[0], float(node.exp)
-            return chain(base.value**n, (n * base.value ** (n - 1), base))
-        if hasattr(node, "given"):
-            cells = stack(args, self.cells).value.T
-            return chain(np.array([node.given(*cell) for cell in cells]))
-        return _function(node, args)
-
-    def _of_system(self, kind: type[Entry], t: Number, y: Number) -> Number:
-        system, method = self._system, self._system.slope
+    def _of_system(self, kind: type[Entry], t: PerCell, *state: PerCell) -> PerCell:
+        """Return the system's column of this kind, at a real or a nudged state."""
+        system, z, t = self.system, self._stack(state), _real(t)
+        time = float(np.squeeze(t)) if np.size(t) == 1 else t
+        method, S = system.slope, None
         if isinstance(system, System):
             method = system.loss if kind is Loss else system.flux
-        time = t.value.item() if t.value.size == 1 else t.value
+            S = system.network.S if kind is Slope else None
 
-        def column(state: Array) -> PerCell:
-            return method(time, state.reshape(self._shape)).reshape(-1, self.cells)
+        def column(y: Array) -> Array:
+            return method(time, y.reshape(self._shape)).reshape(-1, y.shape[1])
 
-        value = column(y.value)
-        size, slopes = np.abs(value), None
-        if y.gradient is not None:
-            slopes = _differences(column, y.value, value)
-            size = size + (np.abs(slopes) * y.size).sum(axis=1)
-        if kind is Slope and isinstance(system, System):
+        y = _real(z)
+        value = result = column(y)
+        if S is not None:
             # Summing the rates last, and with spare digits where the machine has
             # them, keeps the errors of fast reactions out of the slow ones.
-            S = system.network.S
-            value, size = (S @ value.astype(np.longdouble)).astype(float), abs(S) @ size
-            if slopes is not None:
-                flat = slopes.reshape(len(slopes), -1)  # a sparse S needs two axes
-                slopes = (S @ flat).reshape(-1, *y.value.shape)
-        if slopes is None or y.gradient is None:
-            return Number(value, size)
-        gradient = slopes.transpose(2, 0, 1) @ y.gradient.transpose(2, 0, 1)
-        return Number(value, size, gradient.transpose(1, 2, 0))
+            result = (S @ value.astype(np.longdouble)).astype(float)
+        if np.isrealobj(z):
+            return result
+
+        # A system takes no complex numbers, so its own differences are real ones.
+        nudges = enumerate(y + _NUDGE * _scale(y) - y)
+        slopes = np.array([difference_quotient(column, y, value, *n) for n in nudges])
+        changes = (z.imag.T @ slopes.transpose(2, 0, 1)).T
+        size = _IMAGINARY * abs(value) + abs(slopes * z.imag[:, -1:]).sum(axis=0)
+        if S is not None:
+            flat = changes.reshape(len(changes), -1)  # a sparse S needs two axes
+            changes, size = (S @ flat).reshape(z.shape), abs(S) @ size
+        changes[:, -1] = size
+        return result[:, None] + 1j * changes
 
 
-def _differences(function: Callable[[Array], Array], y: Array, value: Array) -> Array:
-    """Return difference quotients, with the species on the second axis."""
-    # An empty species is nudged on the scale of the largest one, or else of 1.
-    largest = np.abs(y).max(axis=0)
+def _real(z: PerCell) -> PerCell:
+    """Return the value of which `z` may be the nudged copies."""
+    return z.real[..., 0, :] if np.iscomplexobj(z) else z
+
+
+def _scale(y: Array) -> Array:
+    """Return each amount's size. For an empty one take the largest, or else 1."""
+    largest = abs(y).max(axis=0)
     largest += largest < LEAST_AMOUNT
-    scale = np.where(np.abs(y) > LEAST_AMOUNT, np.abs(y), largest)
-    slopes = np.empty((len(value), *y.shape))
-    for i in range(len(y)):
-        moved = y.copy()
-        moved[i] += _NUDGE * scale[i]
-        slopes[:, i] = (function(moved) - value) / (moved[i] - y[i])
-    return slopes
+    return np.where(abs(y) > LEAST_AMOUNT, abs(y), largest)
 
 
-def _function(node: sp.Basic, args: list[Number]) -> Number:
-    """Return a branch, a condition or a smooth function of these arguments."""
-    first, values = args[0], [a.value for a in args]
-    match node:
-        case sp.Rel():
-            sign = _sign_of_difference(*args)
-            return Number(np.isin(sign, _SIGNS[node.rel_op]) + 0 * sign)
-        case sp.Max() | sp.Min():
-            wins = 1 if isinstance(node, sp.Max) else -1
-            for other in args[1:]:
-                sign = _sign_of_difference(other, first)
-                first = _select((sign == wins) + 0 * sign, other, first)
-            return first
-        case sp.sign():
-            return Number(np.sign(first.value))
-        case sp.Heaviside():
-            return Number(np.heaviside(*values))
-        case sp.And() | sp.Or():
-            both = np.minimum if isinstance(node, sp.And) else np.maximum
-            return Number(reduce(both, values))
-        case sp.Not():
-            return Number(1 - first.value)
-        case sp.ITE():
-            return _select(first.value, *args[1:])
-    value, *partials = _with_partials(node.func, len(args))(*values)
-    return chain(value, *zip(partials, args, strict=True))
+def with_phi(arguments: object, expressions: object) -> Code:
+    """Return SymPy's `lambdify` of expressions that may hold φ."""
+    return sp.lambdify(arguments, expressions, [{phi.__name__: phi_value}, "scipy"])
+
+
+@lru_cache(_REMEMBERED)
+def _code(rows: Rows, unknowns: Rows) -> tuple[list[sp.Basic], Code]:
+    """Return the symbols and placeholders in `rows`, and a function of their values."""
+    leaves: dict[sp.Basic, sp.Symbol] = {}
+    table = dict(_TABLE)
+
+    @cache
+    def convert(node: sp.Basic) -> sp.Basic:
+        if node.is_Symbol or isinstance(node, Entry) or hasattr(node, "given"):
+            return leaves.setdefault(node, sp.Symbol(f"a{len(leaves)}"))
+        name, args = type(node).__name__, list(map(convert, node.args))
+        if not args:
+            return node
+        if node.is_Pow:
+            return sp.Pow(*args, evaluate=False)
+        if name not in table:
+            name += f"_{len(args)}"
+            table[name] = _smooth(node.func, len(args))
+        call = sp.Function(name)(*args)
+        if node.is_Mul and node.free_symbols.isdisjoint(unknowns):
+            # A known term that is switched off is 0, even if it is divided by 0.
+            for switch in (f for f in node.args if isinstance(f, _SWITCHES)):
+                call = sp.Function("unless_zero")(convert(switch), call)
+        return call
+
+    calls = list(map(convert, rows))
+    cse = partial(tree_cse, symbols=sp.numbered_symbols(), order="none")
+    options = {"cse": cse, "use_imps": False, "docstring_limit": 0}
+    code = sp.lambdify(list(leaves.values()), calls, [table, "numpy"], **options)
+    return list(leaves), code
 
 
 @cache
-def _with_partials(function: sp.FunctionClass, count: int) -> Callable[..., list]:
-    """Return code for a function and its derivatives; NaN where SymPy has none."""
+def _smooth(function: sp.FunctionClass, count: int) -> Code:
+    """Return code for a function of reals, which a nudge passes by its derivatives."""
     xs = sp.symbols(f"x:{count}", cls=sp.Dummy, real=True)
-    partials = (function(*xs).diff(x) for x in xs)
-    results = [
-        function(*xs),
-        *(sp.nan if p.has(sp.Derivative) else p for p in partials),
-    ]
-    return with_phi(xs, results)
+    slopes = (function(*xs).diff(x) for x in xs)
+    partials = with_phi(xs, [sp.nan if s.has(sp.Derivative) else s for s in slopes])
+    value = with_phi(xs, function(*xs))
+
+    def code(*args: PerCell) -> PerCell:
+        reals = list(map(_real, args))
+        nudged = [k for k in range(count) if np.iscomplexobj(args[k])]
+        change = sum(1j * partials(*reals)[k] * args[k].imag for k in nudged)
+        return value(*reals) + change
+
+    return code
 
 
-def with_phi(arguments: object, expressions: object) -> Callable[..., PerCell]:
-    """Return SymPy's `lambdify` of expressions that may hold φ."""
-    return sp.lambdify(arguments, expressions, [{phi.__name__: phi_value}, "scipy"])
+def _sum(*terms: PerCell) -> PerCell:
+    total, size = sum(terms), sum(abs(_real(term)) for term in terms)
+    # Terms that cancel to the last digit leave a residue whose sign means nothing, so
+    # it counts as 0. Otherwise x - x (1 - exp(-s)) could pass for a negative amount,
+    # and w + |w|, once divided by a nearly empty species, for a huge rate.
+    total = np.where(abs(total.real) < EPS * size, total - total.real, total)
+    if np.iscomplexobj(total):  # Round-off adds up, whatever the signs.
+        errors = (abs(term.imag[-1]) for term in terms if np.iscomplexobj(term))
+        total.imag[-1] = _IMAGINARY * size + sum(errors)
+    return total
+
+
+def _condition(holds: Code, a: PerCell, b: PerCell) -> PerCell:
+    """Return 1 or 0, or NaN where a side is NaN, so that no 0/0 picks a branch."""
+    a, b = _real(a), _real(b)
+    return np.where((a == a) & (b == b), holds(a, b), np.nan)
+
+
+def _select(condition: PerCell, yes: PerCell, no: PerCell) -> PerCell:
+    return np.where(condition == 1, yes, no) + 0 * condition
+
+
+def _piecewise(*cases: tuple[PerCell, PerCell]) -> PerCell:
+    result: PerCell = np.nan
+    for value, condition in reversed(cases):
+        result = _select(condition, value, result)
+    return result
+
+
+_COMPARISONS = {
+    sp.Rel.ValidRelationOperator[name].__name__: getattr(operator, name)
+    for name in ("lt", "le", "gt", "ge", "eq", "ne")
+}
+# What the calls in the code mean. NumPy orders complex numbers by their real parts.
+_TABLE: dict[str, Code] = {
+    **{name: partial(_condition, holds) for name, holds in _COMPARISONS.items()},
+    **dict.fromkeys(["Max", "Or"], lambda *x: reduce(np.maximum, x)),
+    **dict.fromkeys(["Min", "And"], lambda *x: reduce(np.minimum, x)),
+    "Add": _sum,
+    "Mul": lambda *factors: math.prod(factors),
+    "Not": lambda condition: 1 - condition,
+    "ITE": _select,
+    "Piecewise": _piecewise,
+    "ExprCondPair": lambda *case: case,
+    "Heaviside": lambda x, at_zero: np.heaviside(_real(x), at_zero),
+    "sign": lambda x: np.sign(_real(x)),
+    "unless_zero": lambda switch, term: np.where(switch == 0, 0.0, term),
+}

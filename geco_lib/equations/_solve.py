@@ -9,14 +9,13 @@ turns a sharp corner where a rare species takes off.
 from functools import partial
 
 import numpy as np
-import sympy as sp
 
 from .._checks import Array, PerCell
 from ..systems import NEGLIGIBLE, TRACE, RightHandSide, StepFailure, System
 from ._model import DT, T
 from ._newton import newton
-from ._numbers import Evaluator, Number, chain, unstack
-from ._read import Block, Equations
+from ._numbers import RightSide
+from ._read import Equations
 
 # A root is followed from this share of the step. If that fails, the share shrinks by
 # the same factor again, until the step is too short to change anything.
@@ -24,6 +23,8 @@ _FIRST_SHARE, _LEAST_SHARE = 1e-3, 1e-30
 # From one trial to the next the step grows by a factor between these. If even the least
 # fails, the root has turned back or left the positive states.
 _LEAST_STRIDE, _MOST_STRIDE = 1.001, 10.0
+# In logarithms, a success adds half to the stride, and a failure halves it.
+_LONGER, _SHORTER = 1.5, 0.5
 _TRIALS = 200  # enough to cross 30 decades with a few sharp corners on the way
 
 
@@ -31,8 +32,7 @@ def solve_step(
     equations: Equations, system: RightHandSide, t: PerCell, y: Array, dt: PerCell
 ) -> Array:
     """Return the new state, or raise `StepFailure`."""
-    step = _Step(equations, system, t, y.shape)
-    stages = step.search(y.reshape(len(y), -1), dt)
+    stages = _Step(equations, system, t, y).search(dt)
     if equations.implicit and _failed(stages).any():
         stage = 1 + np.isfinite(stages).all(axis=(1, 2)).argmin()
         raise StepFailure(
@@ -58,25 +58,25 @@ class _Step:
     """One step. Stages are arrays (stage, species, cell), NaN in a cell that fails."""
 
     def __init__(
-        self,
-        equations: Equations,
-        system: RightHandSide,
-        t: PerCell,
-        shape: tuple[int, ...],
+        self, equations: Equations, system: RightHandSide, t: PerCell, y: Array
     ) -> None:
-        self._equations, self._system, self._t = equations, system, t
-        self._shape = shape
+        self._equations, self._t, self._x = equations, t, y.reshape(len(y), -1)
+        self._sides = [RightSide(block, system, y.shape) for block in equations.blocks]
         self._is_state = np.array([s.is_state for s in equations.stages])[:, None, None]
-        self._empty = np.zeros(shape, bool).reshape(shape[0], -1)
+        self._empty = np.zeros_like(self._x, bool)
+        self._invariants = np.empty((0, len(y)))
+        if equations.implicit and isinstance(system, System):
+            self._invariants = system.invariants
 
-    def search(self, x: Array, dt: PerCell) -> Array:
+    def search(self, dt: PerCell) -> Array:
         """Solve, and try the cells that go wrong again in slower and slower ways."""
-        stages = self._solve(x, dt, self._guess(x))
+        x = self._x
+        stages = self._solve(x, dt, self._is_state * x)
         if not self._wrong(stages).any():
             return stages
         self._empty = np.abs(x) < TRACE
         lifted = np.where(self._empty, TRACE, x)
-        stages = self._better(stages, self._solve(lifted, dt, self._guess(lifted)))
+        stages = self._better(stages, self._solve(lifted, dt, self._is_state * lifted))
 
         paddings = [np.zeros_like(x)]
         if self._equations.positive:
@@ -98,34 +98,31 @@ class _Step:
         new[self._empty & (np.abs(new) < NEGLIGIBLE)] = 0
         return np.where(_failed(old) | self._wrong(old) & ~self._wrong(new), new, old)
 
-    def _guess(self, x: Array) -> Array:
-        return self._is_state * x
-
     def _solve(self, x: Array, dt: PerCell, guess: Array) -> Array:
-        known = {T: chain(np.float64(self._t)), DT: chain(np.float64(dt))}
-        known.update(zip(self._equations.x, map(chain, x), strict=True))
+        known = {T: np.float64(self._t), DT: np.float64(dt)}
+        known.update(zip(self._equations.x, x, strict=True))
         stages, done = np.full_like(guess, np.nan), 0
-        for block in self._equations.blocks:
-            own = slice(done, done + len(block.stages))
-            done = own.stop
-            is_state = np.repeat(self._is_state[own, 0], len(x), axis=0)
-            bounded = is_state & self._equations.positive
-            if block.implicit:
-                values = newton(
-                    partial(self._right_side, block, known),
-                    np.concatenate(guess[own]),
-                    bounded=bounded,
-                    origin=np.concatenate(self._guess(x)[own]),
-                    invariants=self._invariants(len(block.stages)),
+        for G in self._sides:
+            count = len(G.block.stages)
+            own, done = slice(done, done + count), done + count
+            v, is_state = np.concatenate(guess[own]), self._is_state[own, 0]
+            if G.block.implicit:
+                is_state = np.repeat(is_state, len(x), axis=0)
+                v = newton(
+                    partial(G.linearised, known),
+                    v,
+                    origin=is_state * np.tile(x, (count, 1)),
+                    invariants=np.kron(np.eye(count), self._invariants),
+                    bounded=is_state & self._equations.positive,
                     scale=np.abs(x).max(axis=0) / np.where(is_state, 1, dt),
-                    floor=np.tile(NEGLIGIBLE * self._empty, (len(block.stages), 1)),
+                    floor=np.tile(NEGLIGIBLE * self._empty, (count, 1)),
                 )
             else:
-                values = self._evaluate(block, known).value
-            stages[own] = values.reshape(-1, *x.shape)
+                v = G(known, v)
+            stages[own] = v.reshape(-1, *x.shape)
             if _failed(stages[own]).all():
                 break
-            known.update(zip(block.unknowns, map(chain, values), strict=True))
+            known.update(zip(G.block.unknowns, v, strict=True))
         return stages
 
     def _follow(self, x: Array, padding: Array, dt: PerCell, wanted: PerCell) -> Array:
@@ -134,7 +131,7 @@ class _Step:
         A cell has `reached` a share of dt, and tries `stride` times that next. The
         padding shrinks to nothing on the way.
         """
-        stages, reached = self._guess(x + padding), np.where(wanted, 0.0, 1.0)
+        stages, reached = self._is_state * (x + padding), np.where(wanted, 0.0, 1.0)
         share = np.where(wanted, _FIRST_SHARE, _LEAST_SHARE)
         stride = np.full(len(wanted), _MOST_STRIDE)
         for _ in range(_TRIALS):
@@ -145,25 +142,9 @@ class _Step:
             solved = running & ~_failed(trial)
             stages = np.where(solved, trial, stages)
             reached = np.where(solved, share, reached)
-            # In logarithms, a success adds half a stride, and a failure halves it.
-            growth = np.where(solved | (reached == 0), 1.5, 0.5)
+            growth = np.where(solved | (reached == 0), _LONGER, _SHORTER)
             stride = np.minimum(stride**growth, _MOST_STRIDE)
             longer = np.minimum(reached * stride, 1)
             share = np.where(reached > 0, longer, share * _FIRST_SHARE)
         # A failed trial is kept, since its first NaN tells which stage is to blame.
         return np.where(reached == 1, stages, np.where(_failed(trial), trial, np.nan))
-
-    def _right_side(
-        self, block: Block, known: dict[sp.Basic, Number], v: Array, derive: bool
-    ) -> Number:
-        gradient = np.eye(len(v))[:, :, None] if derive else None
-        trial = zip(block.unknowns, unstack(Number(v, abs(v), gradient)), strict=True)
-        return self._evaluate(block, known | dict(trial))
-
-    def _evaluate(self, block: Block, known: dict[sp.Basic, Number]) -> Number:
-        return Evaluator(known, self._system, self._shape).column(block.right)
-
-    def _invariants(self, stages: int) -> Array:
-        if not isinstance(self._system, System):
-            return np.empty((0, stages * self._shape[0]))
-        return np.kron(np.eye(stages), self._system.invariants).astype(float)
