@@ -9,9 +9,9 @@ its `t`, `y` or `t_bound` between steps.
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from types import FrameType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,10 @@ from scipy.integrate import DenseOutput, OdeSolver, solve_ivp
 
 from . import integrate, schemes
 from ._checks import Array, time_span
-from .integrate import AdaptiveSteps, Control, StepSizeWarning, interpolate, prepare
+from .integrate import AdaptiveSteps, Control, Run, StepSizeWarning, interpolate
 from .systems import ReactionSystem, System
 
 __all__ = ["BBKS2", "MPRK22", "GeCo2"]
-
-_Function: TypeAlias = Callable[..., ArrayLike]
 
 
 class _Solver(OdeSolver):
@@ -32,7 +30,7 @@ class _Solver(OdeSolver):
 
     def __init__(
         self,
-        fun: _Function,
+        fun: schemes.SystemLike,
         t0: float,
         y0: ArrayLike,
         t_bound: float,
@@ -52,36 +50,34 @@ class _Solver(OdeSolver):
             _warn(f"These options have no effect here: {', '.join(extraneous)}.")
         # SciPy's `fun_single` does not exist yet, and only a bare function needs it.
         self._system = _system_in(fun) or (lambda t, y: self.fun_single(t, y))
-        _, system, y = prepare(self._scheme, self._system, y0)
+        self._control = Control(rtol, atol, first_step, max_step, max_steps)
+        self._breakpoints = breakpoints
+        y = self._begin(float(t0), y0, t_bound).y
         # solve_ivp reports y0 itself as the first state, and gives it to the events.
         misread = isinstance(y0, Mapping) or any(np.ravel(y0).astype(float) != y.flat)
         if self._by_solve_ivp and misread:
             raise ValueError(
                 "y0 has labels, but solve_ivp reads it by position too; pass a list "
-                f"in the order {system.names_for(len(y))}, or use gl.solve."
+                f"in the order {self._run.names}, or use gl.solve."
             )
         super().__init__(fun, t0, y, t_bound, vectorized)
-        control = Control(rtol, atol, first_step, max_step, max_steps, breakpoints)
-        self._restart(control, float(t0), y)
         # Without events, nothing can end the run before its steps are spent.
         if self._by_solve_ivp and maker.f_locals["events"] is None:
             self._steps.require_enough_steps()
-
-    def _restart(self, control: Control, t: float, y: ArrayLike) -> None:
-        """Begin a run from the time `t` and the state `y` to the present `t_bound`."""
-        # An open end is for runs that an event terminates.
-        span = (t, np.inf) if self.t_bound == np.inf else time_span((t, self.t_bound))
-        scheme, system, y = prepare(self._scheme, self._system, y)
-        self._steps = AdaptiveSteps(scheme, system, span, y, control)
-        self._control, self._spent = control, (self.nfev, self.nlu)
         self._publish()
+
+    def _begin(self, t: float, y: ArrayLike, end: float) -> Run:
+        """Begin a run from the time `t` and the state `y`, and return it."""
+        # An open end is for runs that an event terminates.
+        span = (t, np.inf) if end == np.inf else time_span((t, end))
+        self._run = Run(self._scheme, self._system, y, span, self._breakpoints)
+        self._steps = AdaptiveSteps(self._run, self._control)
+        return self._run
 
     def _publish(self) -> None:
         """Show the run in SciPy's attributes, and note what they were set to."""
-        steps = self._steps
-        self.t, self.y = float(steps.t), steps.y.copy()
-        self.nfev: int = self._spent[0] + steps.nfev
-        self.nlu: int = self._spent[1] + steps.nlu
+        self.t, self.y = float(self._run.t), self._run.y.copy()
+        self.nfev, self.nlu = self._run.nfev, self._run.nlu
         self._published = self.t, self.t_bound, self.y.tobytes()
         # solve_ivp hands this very array to the events, and then reports it.
         self.y.flags.writeable = not self._by_solve_ivp
@@ -89,19 +85,20 @@ class _Solver(OdeSolver):
     def _step_impl(self) -> tuple[bool, str | None]:
         # Whoever steps a solver by hand may give a dose or move the end in between.
         if self._published != (self.t, self.t_bound, np.asarray(self.y).tobytes()):
-            control = self._control._replace(first_step=self._steps.dt or None)
-            self._restart(control, float(self.t), self.y)
-        self._y_old = self._steps.y
+            self._control = self._control._replace(first_step=self._steps.dt or None)
+            run = self._begin(float(self.t), self.y, self.t_bound)
+            run.nfev, run.nlu = self.nfev, self.nlu
+        self._y_old = self._run.y
         with np.errstate(all="ignore"):
             moved = self._steps.advance()
         self._publish()
         doubt = self.t == self.t_bound and self._steps.doubt()
         if doubt:
             _warn(doubt, StepSizeWarning)
-        return moved, None if moved else self._steps.failure
+        return moved, None if moved else self._run.failure
 
     def _dense_output_impl(self) -> DenseOutput:
-        return _Segment(self.t_old, self._y_old, self.t, self._steps.y)
+        return _Segment(self.t_old, self._y_old, self.t, self._run.y)
 
 
 class BBKS2(_Solver):
@@ -109,7 +106,8 @@ class BBKS2(_Solver):
 
     The options are `alpha`, and `rtol`, `atol`, `breakpoints`, `first_step`,
     `max_step` and `max_steps` as in `geco_lib.solve`. The span may end at infinity
-    if an event is terminal.
+    if an event is terminal. Such a span gets no search for smooth pulses, so a step
+    may pass over a narrow one; pass its time in `breakpoints`, or a `max_step`.
 
     Examples
     --------
@@ -121,7 +119,7 @@ class BBKS2(_Solver):
 
     def __init__(
         self,
-        fun: _Function,
+        fun: schemes.SystemLike,
         t0: float,
         y0: ArrayLike,
         t_bound: float,
@@ -175,7 +173,7 @@ class _Segment(DenseOutput):
 
     def _call_impl(self, t: Array) -> Array:
         y_old, y = (end[:, None] if t.ndim else end for end in self._ends)
-        return interpolate(t, self.t_old, y_old, self.t, y)
+        return interpolate(t, self.t_old, self.t, y_old, y)
 
 
 def _caller(*packages: str) -> tuple[FrameType, int]:
@@ -191,19 +189,16 @@ def _warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=_caller(__name__, "scipy.")[1])
 
 
-def _system_in(fun: _Function) -> System | None:
+def _system_in(fun: schemes.SystemLike) -> System | None:
     """Return the system that `fun` is, or that `solve_ivp` wrapped to pass `args`."""
-    if isinstance(fun, System):
-        return fun
-    if not (inspect.isfunction(fun) and fun.__module__ == solve_ivp.__module__):
-        return None
-    # SciPy's wrapper has the function as a default, and `args` in its closure.
-    (system,) = fun.__defaults__ or (None,)
-    args = inspect.getclosurevars(fun).nonlocals["args"]
-    if isinstance(system, System) and len(args) == 0:
-        return system
-    if isinstance(system, ReactionSystem):
+    system: object = fun
+    args = ()
+    if inspect.isfunction(fun) and fun.__module__ == solve_ivp.__module__:
+        # SciPy's wrapper has the function as a default, and `args` in its closure.
+        (system,) = fun.__defaults__ or (None,)
+        args = inspect.getclosurevars(fun).nonlocals["args"]
+    if isinstance(system, ReactionSystem) and len(args):
         return system.with_args(args)
-    if isinstance(system, System):
+    if isinstance(system, System) and len(args):
         raise TypeError("args has values but a LinearSystem takes none; leave it out.")
-    return None
+    return system if isinstance(system, System) else None

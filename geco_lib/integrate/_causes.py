@@ -1,14 +1,12 @@
 """Say why a run stopped or slowed, and which species is the cause."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array, PerCell
-from ..schemes import Scheme
-from ..systems import RightHandSide, StepFailure
-from ._stretches import INSET
+from ..systems import StepFailure
+from ._run import INSET, Run, column, entry
 
 FOR_STIFF = (
     "use method='MPRK22' on a gl.ReactionSystem or gl.LinearSystem, or SciPy's Radau "
@@ -39,25 +37,9 @@ class StepSizeWarning(UserWarning):
     """
 
 
-def cell_label(
-    system: RightHandSide, y: Array, species: int | np.integer, cell: PerCell = 0
-) -> str:
-    """Return the name of a species, with its cell if there are several."""
-    name = system.names_for(len(y))[species]
-    return f"{name} in cell {cell}" if y.ndim == 2 else name
-
-
-def jacobian_column(
-    f: Callable[[Array], Array], y: Array, slope: Array, i: int, nudge: PerCell
-) -> Array:
-    """Return ∂f/∂y_i by a forward difference, where `slope` is `f(y)`."""
-    nudged = y.copy()
-    nudged[i] += nudge
-    return (f(nudged) - slope) / nudge
-
-
-def goes_negative(name: str, when: str) -> str:
-    """Say that the fault lies with the model."""
+def goes_negative(run: Run, deficit: Array, when: str, cell: int) -> str:
+    """Say that the fault lies with the model, in the species of the worst `deficit`."""
+    name = run.label(column(deficit, cell).argmin(), cell)
     return (
         f"The model itself takes {name} negative {when}: it drains that species even "
         "when it is empty, and a positive scheme cannot follow. Make the drain vanish "
@@ -68,73 +50,65 @@ def goes_negative(name: str, when: str) -> str:
 class Attempt(NamedTuple):
     """A step that was taken or tried, with the questions that one can ask of it."""
 
-    scheme: Scheme
-    system: RightHandSide
+    run: Run
     t: PerCell
     y: Array
     slope: Array
     dt: PerCell
 
-    def column(self, values: Array, cell: int) -> Array:
-        """Return one cell's part of an array shaped like the state."""
-        return values.reshape(len(self.y), -1)[:, cell]
-
-    def name(self, species: int | np.integer, cell: int) -> str:
-        return cell_label(self.system, self.y, species, cell)
-
-    def drained(self, cell: int) -> str | None:
-        """Name a species that runs out within the step, and falls on when it is empty.
-
-        This takes one evaluation of f.
-        """
-        _, system, t, y, slope, dt = self
+    def drain(self, when: str, cell: int) -> str | None:
+        """Say if a species runs out within the step, and falls on when it is empty."""
+        run, t, y, slope, dt = self
         rates = np.fmax(-slope / y, 0)
         suspects = (y + dt * slope <= 0) & ((y == 0) | (rates == rates.max(axis=0)))
         soon = y + INSET * dt * np.maximum(slope, 0)  # A drain may be just beginning.
         try:
-            left = y + dt * system.slope(t + INSET * dt, np.where(suspects, 0, soon))
+            left = y + dt * run.slope(t + INSET * dt, np.where(suspects, 0, soon))
         except (ArithmeticError, ValueError):  # f is not defined there.
             return None
-        left = self.column(np.where(suspects & (left < 0), left, 0), cell)
-        return self.name(left.argmin(), cell) if left.any() else None
+        left = np.where(suspects & (left < 0), left, 0)
+        return (
+            goes_negative(run, left, when, cell) if column(left, cell).any() else None
+        )
 
     def bottleneck(self, cell: int) -> str:
         """Say which species holds the scheme back in one cell."""
-        scheme, system, t, y, slope, _ = self
-        rates = self.column(scheme.limiting_rates(system, t, y, slope), cell)
+        run, t, y, slope, _ = self
+        rates = column(run.scheme.limiting_rates(run.system, t, y, slope), cell)
         # A scarce species that rises has a short time scale, but may be harmless.
-        rising = rates == self.column(slope / y, cell)
+        rising = rates == column(slope / y, cell)
         ranking = np.argsort(-rates, kind="stable")
         suspects = (i for i in ranking if not rising[i] or self._in_the_way(i, cell))
         i = next((i for i in suspects if rates[i] > 0), ranking[0])
-        name = self.name(i, cell)
+        name = run.label(i, cell)
         if rates[i] == np.inf:
             return f"{name} is empty, and the scheme stops its clock to protect it"
         return f"The fastest species is {name}, with time scale {1 / rates[i]:.2g}"
 
     def _in_the_way(self, i: np.integer, cell: int) -> bool:
         """Return whether more of species i would double the step's factor."""
-        scheme, system, t, y, slope, dt = self
+        run, t, y, slope, dt = self
         filled = y + dt * np.maximum(slope, 0)
         scarce = filled.copy()
         scarce[i] = y[i]
         try:
-            more, less = (scheme.advance(system, t, x, dt)[1] for x in (filled, scarce))
+            more = run.scheme.advance(run.system, t, filled, dt)[1]
+            less = run.scheme.advance(run.system, t, scarce, dt)[1]
         except StepFailure:
             return False
-        return bool(np.broadcast_to(more > 2 * less, y[0].size)[cell])
+        return bool(entry(more > 2 * less, cell))
 
-    def why_no_step(self, y_start: Array, excess: PerCell, cell: int) -> str:
+    def why_no_step(self, excess: PerCell, cell: int) -> str:
         """Say why even the shortest step misses the tolerance."""
-        y, slope = self.column(self.y, cell), self.column(self.slope, cell)
-        if np.isnan(np.ravel(excess)[cell]) or not np.isfinite(slope).all():
+        run, y, slope = self.run, column(self.y, cell), column(self.slope, cell)
+        if np.isnan(entry(excess, cell)) or not np.isfinite(slope).all():
             return "The system gives NaN or infinity here; check its rates."
         moving = slope != 0  # An idle species says nothing, however large it is.
         i = (moving * y).argmax()
-        grown = y[i] > _GROWN * (moving * self.column(y_start, cell)).max()
-        if grown and 0 < y[i] / slope[i] < _SUDDEN * abs(np.ravel(self.t)[cell]):
+        grown = y[i] > _GROWN * (moving * column(run.y_start, cell)).max()
+        if grown and 0 < y[i] / slope[i] < _SUDDEN * abs(entry(self.t, cell)):
             return (
-                f"The solution blows up: {self.name(i, cell)} has reached {y[i]:.1e}."
+                f"The solution blows up: {run.label(i, cell)} has reached {y[i]:.1e}."
             )
         return (
             f"No step is small enough for the tolerance. {self.bottleneck(cell)}. "

@@ -1,18 +1,18 @@
 """Take steps of one size, and notice when such a run has failed quietly."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._checks import Array, PerCell
-from ..schemes import Scheme, require_finite
-from ..systems import LEAST_AMOUNT, RightHandSide, System
-from ._causes import FOR_STIFF, Attempt, cell_label, goes_negative
+from ..schemes import require_finite
+from ..systems import LEAST_AMOUNT, System
+from ._causes import FOR_STIFF, Attempt
 from ._pulses import PulseSearch
-from ._stretches import FEWEST_STEPS, Stretch, read_stops
+from ._run import FEWEST_STEPS, Run, Stretch, column, entry
 
 _LEAST_SPACINGS = 8  # A step of fewer spacings of the floats is lost in round-off.
 _SLOW_CLOCK = 0.5  # A clock below this share of the time is a gross failure.
@@ -24,52 +24,45 @@ _STILL = 1e-6  # A smaller share of an amount, or of its due change, is no movem
 _FAST_PERIOD, _OBSERVED = 8, 24
 _UNDAMPED = 0.7  # Sampling alone can shrink a steady swing to this share of its size.
 _SAMPLES_PER_STEP = 100  # So the search for pulses costs about as much as the run.
+_SPARE_STEPS = 5  # A short run is sampled as if it had so many steps more.
 _SEEN_PULSE = 0.9  # The steps cannot miss a smooth pulse that is this share of dt wide.
+_OWN_STEPS = 1.5  # Breakpoints at most so many steps apart give a pulse its own steps.
 _SHOWN = 8  # A message lists the amounts of so many species.
+_SMALL = 500  # On a state of up to so many numbers, NumPy's cost is mostly per call.
+
+_REMEDY = (
+    "Use a smaller dt, or leave dt out for adaptive steps with a second-order scheme; "
+    f"if the problem is stiff, {FOR_STIFF}."
+)
 
 
 class FixedSteps:
-    """Take steps of size `dt`, shortened to end at each breakpoint and at the end."""
+    """Move a run on by steps of size `dt`, shortened to end at each stop."""
 
-    failure: str | None = None
-
-    def __init__(
-        self,
-        scheme: Scheme,
-        system: RightHandSide,
-        span: tuple[float, float],
-        y: Array,
-        dt: float,
-        breakpoints: ArrayLike | None,
-    ) -> None:
-        least = _LEAST_SPACINGS * float(np.spacing(np.abs(span).max()))
+    def __init__(self, run: Run, dt: float) -> None:
+        least = _LEAST_SPACINGS * math.ulp(max(abs(run.span.start), abs(run.span.stop)))
         if dt < least:
             raise ValueError(
                 f"dt = {dt:g} is too small to advance the time in t_span; pass a "
                 "larger dt, or shift t_span towards 0."
             )
-        self._scheme, self._system, self._dt = scheme, system, dt
+        self._run, self._dt = run, dt
         self._slack = least / 2  # A remainder of mere round-off is no step of its own.
-        self._switched = breakpoints is not None
-        self._stops = np.append(span[0], read_stops(breakpoints, *span))
-        self._stretches = [Stretch(*ends) for ends in pairwise(self._stops.tolist())]
-        self.steps = sum(self._divide(stretch)[0] for stretch in self._stretches)
-        self._plan, self._y_start = self._grid(), y
-        self.t, self.y, self.nfev = span[0], y, 0
-        self.factor: PerCell = 1.0
+        self._stretches = [Stretch(*ends) for ends in pairwise(run.stops.tolist())]
+        self.planned = sum(self._divide(stretch)[0] for stretch in self._stretches)
+        self._plan = self._grid()
 
         # What `doubt` needs of the run, in memory that does not grow with it.
         self._clock: PerCell = 0.0  # the sum of factor * dt
         self._least_factor = np.inf
-        self._slowest: tuple[Attempt, PerCell, PerCell] | None = None
-        self._whole_steps: list[tuple[float, Array, Array, float, Array]] = []
-        self._swings = _Swings(self.steps)
+        self._whole_steps: deque[tuple[PerCell, ...]] = deque(maxlen=2)
+        self._swings = _Swings(self.planned)
 
     def _divide(self, stretch: Stretch) -> tuple[int, float]:
         """Return the number and the size of the steps in a stretch."""
         steps = math.ceil((stretch.length - self._slack) / self._dt)
-        least = math.ceil(FEWEST_STEPS * self._scheme.last_node)
-        if self._switched and 0 < steps < least:
+        least = math.ceil(FEWEST_STEPS * self._run.scheme.last_node)
+        if self._run.has_breakpoints and 0 < steps < least:
             return least, stretch.length / least
         return max(steps, int(stretch.length > 0)), self._dt
 
@@ -81,11 +74,14 @@ class FixedSteps:
                 t_new = stretch.start + k * dt
                 if k == steps:
                     # Data may end with the span, and not a round-off beyond it.
-                    if t_new - stretch.stop > self._slack or self._system.follows_data:
+                    if (
+                        t_new - stretch.stop > self._slack
+                        or self._run.system.follows_data
+                    ):
                         dt = stretch.stop - t
                     t_new = stretch.stop
-                if self._switched:
-                    t = stretch.inside(t, self._scheme.last_node * dt)
+                if self._run.has_breakpoints:
+                    t = stretch.inside(t, self._run.scheme.last_node * dt)
                 yield t, dt, t_new
                 t = t_new
 
@@ -94,93 +90,90 @@ class FixedSteps:
         planned = next(self._plan, None)
         if planned is None:
             return False
-        (t, dt, t_new), y = planned, self.y
-        self.nfev += self._scheme.evaluations
-        y_new, factor, slope, *_ = self._scheme.advance(self._system, t, y, dt, keep=3)
-        self.t, self.y, self.factor = t_new, require_finite(y_new), factor
+        (t, dt, t_new), run, y = planned, self._run, self._run.y
+        run.nfev += run.scheme.evaluations
+        y_new, factor, slope = run.scheme.advance(run.system, t, y, dt, keep=3)[:3]
+        run.t, run.y, run.factor = t_new, require_finite(y_new), factor
 
         self._clock = self._clock + factor * dt
         least = factor if isinstance(factor, float) else factor.min()
         if least < self._least_factor:
-            at = Attempt(self._scheme, self._system, t, y, slope, dt)
-            self._least_factor, self._slowest = least, (at, factor, self._clock)
-        # Keep the last two. A shortened step is another map, with other resting points.
+            self._least_factor = least
+            self._slowest = Attempt(run, t, y, slope, dt), factor, self._clock
+        # A shortened step is another map, with other resting points.
         if dt == self._dt or not self._whole_steps:
-            self._whole_steps = [*self._whole_steps[-1:], (t, y, slope, dt, y_new)]
+            self._whole_steps.append((t, y, slope, dt, y_new))
         self._swings.record(t, y, y_new)
         return True
 
     def doubt(self) -> str | None:
         """Return why the finished run should not be trusted, if there is a reason."""
-        if self._slowest is None:
+        if self._least_factor == np.inf:  # There was no step.
             return None
-        what = self._clock_fault(*self._slowest) or self._pulse() or self._swing()
-        return what and f"{self._scheme.name} with dt = {self._dt:g} {what}"
+        what = self._drain() or self._standstill() or self._slow_clock()
+        what = what or self._pulse() or self._swing()
+        return what and f"{self._run.scheme.name} with dt = {self._dt:g} {what}"
 
-    def _clock_fault(self, at: Attempt, factor: PerCell, clock: PerCell) -> str | None:
-        """Say if the run went slow or came to rest, where `at` is its slowest step."""
-        if self._least_factor < _HELD_BACK and not (at.y + at.dt * at.slope > 0).all():
-            self.nfev += 1
-            cell = int(np.argmin(factor))
-            name = at.drained(cell)
-            if name:  # The clock stalls as the species runs out, so it shows the time.
-                when = f"at about t = {self._stops[0] + np.ravel(clock)[cell]:.4g}"
-                return f"slowed its clock. {goes_negative(name, when)}"
-
-        last = Attempt(self._scheme, self._system, *self._whole_steps[-1][:4])
-        share = np.broadcast_to(self._clock / np.ptp(self._stops), at.y[0].size)
-        # A slow clock does no harm to a cell that has been at rest all along.
-        active = (last.slope != 0) | (at.slope != 0) | (last.y != at.y)
-        slow, stuck = (share < _SLOW_CLOCK) & active.any(axis=0), self._stands_still()
-        if stuck.any():
-            cell = int(stuck.argmax())
-            state = [f"{x:.3g}" for x in last.column(last.y, cell)]
-            where = ", ".join(state[:_SHOWN]) + ", ..." * (len(state) > _SHOWN)
-            what = f"stands still at ({where}), where f is not zero: no steady state"
-            if np.broadcast_to(self.factor, stuck.size)[cell] > _SLOW_CLOCK:
-                why = "Its clock runs, but the slopes within so long a step cancel"
-            else:
-                why = last.bottleneck(cell)
-        elif slow.any():
-            cell = int(np.where(slow, share, 1).argmin())
-            what = f"slowed its clock, which covered {share[cell]:.1%} of the span"
-            why = at.bottleneck(cell)
-        else:
+    def _drain(self) -> str | None:
+        """Say if the slowest step was held back by a model that goes negative."""
+        at, factor, clock = self._slowest
+        if self._least_factor >= _HELD_BACK or (at.y + at.dt * at.slope > 0).all():
             return None
-        return (
-            f"{what}. {why}. Use a smaller dt, or leave dt out for adaptive steps with "
-            f"a second-order scheme; if the problem is stiff, {FOR_STIFF}."
-        )
+        cell = int(np.argmin(factor))
+        # The clock stalls as the species runs out, so it shows when that was.
+        why = at.drain(f"at about t = {at.run.stops[0] + entry(clock, cell):.4g}", cell)
+        return why and f"slowed its clock. {why}"
 
-    def _stands_still(self) -> PerCell:
-        """Return the cells in which f drives some species, and none of those moves."""
-        t, y, slope, dt, y_new = self._whole_steps[-1]
+    def _standstill(self) -> str | None:
+        """Say if f drives some species of a cell, and none of those moves."""
+        run, (t, y, slope, dt, y_new) = self._run, self._whole_steps[-1]
         due = dt * np.abs(slope)
-        driven = due > _ROUND_OFF * y + LEAST_AMOUNT
-        if isinstance(self._system, System):  # Near a fast equilibrium, f is noise.
-            gross = abs(self._system.network.S) @ np.abs(self._system.flux(t, y))
-            driven &= np.abs(slope) > _ROUND_OFF * gross
         # One idle step may be a turning point, so look at the one before it too.
         moved = np.maximum(abs(y_new - y), abs(y - self._whole_steps[0][1]))
         still = moved <= _STILL * np.minimum(due, y)
-        still &= len(self._whole_steps) == 2 or self._least_factor == 0
-        return driven.any(axis=0) & (still | ~driven).all(axis=0)
+        still &= len(self._whole_steps) > 1 or self._least_factor == 0
+        if not still.any():
+            return None
+        driven = due > _ROUND_OFF * y + LEAST_AMOUNT
+        if isinstance(run.system, System):  # Near a fast equilibrium, f is noise.
+            gross = abs(run.system.network.S) @ np.abs(run.system.flux(t, y))
+            driven &= np.abs(slope) > _ROUND_OFF * gross
+        stuck = driven.any(axis=0) & (still | ~driven).all(axis=0)
+        if not stuck.any():
+            return None
+        cell = int(stuck.argmax())
+        amounts = ", ".join(f"{x:.3g}" for x in column(y, cell)[:_SHOWN])
+        where = f"stands still at ({amounts}{', ...' if len(y) > _SHOWN else ''})"
+        if entry(run.factor, cell) > _SLOW_CLOCK:
+            why = "Its clock runs, but the slopes within so long a step cancel"
+        else:
+            why = Attempt(run, t, y, slope, dt).bottleneck(cell)
+        return f"{where}, where f is not zero: no steady state. {why}. {_REMEDY}"
+
+    def _slow_clock(self) -> str | None:
+        """Say if the clock of some cell covered too little of the span."""
+        at, (_, y, slope, *_) = self._slowest[0], self._whole_steps[-1]
+        # A slow clock does no harm to a cell that has been at rest all along.
+        active = ((slope != 0) | (at.slope != 0) | (y != at.y)).any(axis=0)
+        share = np.where(active, self._clock / self._run.span.length, 1)
+        if not share.min() < _SLOW_CLOCK:
+            return None
+        what = f"slowed its clock, which covered {share.min():.1%} of the span"
+        return f"{what}. {at.bottleneck(int(share.argmin()))}. {_REMEDY}"
 
     def _pulse(self) -> str | None:
         """Say if a pulse of the rates can fall between the steps."""
-        system, stops, dt = self._system, self._stops, self._dt
+        run, system, dt = self._run, self._run.system, self._dt
         if system.is_autonomous or not isinstance(system, System):
             return None
-        span = Stretch(stops[0], stops[-1])
-        search = PulseSearch(system, span, self._y_start)
-        samples = _SAMPLES_PER_STEP * (self.steps + 5)  # A short run gets a few more.
+        search = PulseSearch(system, run)
+        samples = _SAMPLES_PER_STEP * (self.planned + _SPARE_STEPS)
         smooth = (
             f"have a narrow pulse near t = {t:.6g}"
-            for _, t, _ in search.narrow(_SEEN_PULSE * dt, samples)
-            # Breakpoints that are about a step apart give the pulse steps of its own.
-            if self._stretches[stops.searchsorted(t) - 1].length > 1.5 * dt
+            for _, _, t, _ in search.narrow(_SEEN_PULSE * dt, samples)
+            if self._stretches[run.stops.searchsorted(t) - 1].length > _OWN_STEPS * dt
         )
-        what = search.switched(dt, stops, self.y) or next(smooth, None)
+        what = search.switched(dt) or next(smooth, None)
         return what and (
             f"can step over a whole pulse: the rates {what}. Use a smaller dt, pass "
             "the pulses' ends as breakpoints, or leave dt out for adaptive steps, "
@@ -189,45 +182,50 @@ class FixedSteps:
 
     def _swing(self) -> str | None:
         """Say if the run ends in a fast oscillation that no forcing explains."""
-        system, y, swinging = self._system, self.y, self._swings.lasting(self.y)
-        if not swinging.any():
-            return None
-        if not system.is_autonomous:  # A bare function does not say, so try it.
-            slopes = [system.slope(t, y) for t in self._swings.times]
-            self.nfev += len(slopes)
+        run, swinging = self._run, self._swings.lasting(self._run.y)
+        if swinging.any() and not run.system.is_autonomous:
+            # A bare function does not say whether it depends on t, so try it.
+            slopes = [run.slope(t, run.y) for t in self._swings.times]
             swinging &= (np.ptp(slopes, axis=0) == 0).all(axis=0)
         if not swinging.any():
             return None
         return (
-            f"oscillates: {cell_label(system, y, *np.argwhere(swinging)[0])} swings to "
-            "and fro within a few steps, and this hardly dies away. Use a smaller dt; "
-            "near a steady state it must be below gl.critical_step."
+            f"oscillates: {run.label(*np.argwhere(swinging)[0])} swings to and fro "
+            "within a few steps, and this hardly dies away. Use a smaller dt; near a "
+            "steady state it must be below gl.critical_step."
         )
 
 
 class _Swings:
-    """Measure how the species swing, in the last steps of each half of a run."""
+    """Measure how the species swing, in a window at the end of each half of a run."""
 
     def __init__(self, steps: int) -> None:
         self._window = min(steps // 2, _OBSERVED)
         self._half, self._left = steps // 2, steps
-        # The distance that each species covers in the two windows, its latest change,
-        # and how often it turns round in the second.
-        self._earlier = self._later = self._change = self._turns = np.zeros(())
-        self.times: list[float] = []  #: Those of the second window.
+        self._changes: list[Array] = []  # those that have yet to be counted
+        self._distances: list[PerCell] = [0.0, 0.0]  # in the last window, and before
+        # These hold the steps of the latest window.
+        self._directions: deque[Array] = deque(maxlen=self._window)
+        self.times: deque[float] = deque(maxlen=self._window)
 
     def record(self, t: float, y: Array, y_new: Array) -> None:
         self._left -= 1
-        if self._left < self._window:
-            change = y_new - y
-            self._turns = self._turns + (np.sign(change) * self._change < 0)
-            self._later, self._change = self._later + abs(change), change
-            self.times.append(t)
-        elif self._half <= self._left < self._half + self._window:
-            self._earlier = self._earlier + abs(y_new - y)
+        is_earlier = self._left >= self._half
+        to_go = self._left - self._half if is_earlier else self._left
+        if to_go >= self._window:
+            return
+        self.times.append(t)
+        self._changes.append(y_new - y)
+        # A small state is quicker to count a window at a time. A large one cannot wait.
+        if to_go == 0 or y.size > _SMALL:
+            changes, self._changes = np.array(self._changes), []
+            self._distances[is_earlier] += abs(changes).sum(axis=0)
+            self._directions.extend((changes > 0).astype(np.int8) - (changes < 0))
 
     def lasting(self, y: Array) -> PerCell:
         """Return which species swing fast, visibly, and hardly less than before."""
-        fast = self._turns >= 2 * max(self._window // _FAST_PERIOD, 2)
-        visible = self._later > self._window * _STILL * abs(y) + LEAST_AMOUNT
-        return fast & visible & (self._later > _UNDAMPED * self._earlier)
+        directions, (later, earlier) = np.array(self._directions), self._distances
+        turns = (directions[1:] * directions[:-1] < 0).sum(axis=0)
+        fast = turns >= 2 * max(self._window // _FAST_PERIOD, 2)
+        visible = later > self._window * _STILL * abs(y) + LEAST_AMOUNT
+        return fast & visible & (later > _UNDAMPED * earlier)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import Array, PerCell
+from .._checks import Array, PerCell, finite_array
 from ..systems import StepFailure
+from ._run import Run, column, entry
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +76,7 @@ class Solution:
         return plot_species(self.t, y, self.names, ax=ax, **style)
 
 
-def interpolate(t: PerCell, t0: PerCell, y0: Array, t1: PerCell, y1: Array) -> Array:
+def interpolate(t: PerCell, t0: PerCell, t1: PerCell, y0: Array, y1: Array) -> Array:
     """Return the convex combination of two states.
 
     It is as accurate as a second-order scheme, and is positive and conservative
@@ -84,32 +86,39 @@ def interpolate(t: PerCell, t0: PerCell, y0: Array, t1: PerCell, y1: Array) -> A
     return (1 - theta) * y0 + theta * y1
 
 
-def row_bytes(y: Array) -> int:
-    """Return the size of one output time: the state, its factors and the time."""
-    return 8 * (y.size + y[0].size + 1)
+def rows_allowed(y: Array, rows: int, limit: float, remedy: str) -> int:
+    """Return how many output times fit in `limit` bytes, and refuse more `rows`."""
+    row_bytes = 8 * (y.size + y[0].size + 1)  # the state, its factors and t
+    if rows * row_bytes > limit:
+        raise ValueError(
+            f"The output of {rows:.3g} times would take {rows * row_bytes:.3g} bytes, "
+            f"over the limit {remedy}."
+        )
+    return int(limit // row_bytes)
 
 
 class EveryStep:
-    """Store each step, in arrays that grow when they are full."""
+    """Store each step, in arrays that begin with `rows` and grow when they are full."""
 
-    def __init__(self, t: float, y: Array, rows: int, max_rows: float) -> None:
-        self._arrays = [np.empty((rows, *shape)) for shape in ((), y.shape, y[0].shape)]
-        self._rows, self._max_rows = 0, max_rows
-        self.add(t, y, 1.0)
+    def __init__(self, run: Run, rows: int, limit: float) -> None:
+        remedy = f"max_output_bytes = {limit:.3g}; pass a larger dt, or t_eval"
+        self._max_rows = rows_allowed(run.y, rows, limit, remedy)
+        self._arrays = [np.empty((rows, *np.shape(x))) for x in (0, run.y, run.y[0])]
+        self._rows = 0
+        self.add(run)
 
-    def add(self, t: PerCell, y: Array, factor: PerCell) -> None:
-        n = self._rows
+    def add(self, run: Run) -> None:
+        n, room = self._rows, self._max_rows - self._rows
+        if room == 0:
+            raise StepFailure(
+                "The output has reached max_output_bytes. Pass t_eval to keep fewer "
+                "times, or raise the limit."
+            )
         if n == len(self._arrays[0]):
             # Doubling keeps the cost of all the copies in step with the run's.
-            more = int(min(n, self._max_rows - n))
-            if more <= 0:
-                raise StepFailure(
-                    "The output has reached max_output_bytes. Pass t_eval to keep "
-                    "fewer times, or raise the limit."
-                )
-            self._arrays = [np.concatenate([a, a[:more]]) for a in self._arrays]
+            self._arrays = [np.concatenate([a, a[:room]]) for a in self._arrays]
         times, states, factors = self._arrays
-        times[n], states[n], factors[n] = t, y, factor
+        times[n], states[n], factors[n] = run.t, run.y, run.factor
         self._rows = n + 1
 
     def result(self) -> tuple[Array, Array, Array]:
@@ -120,48 +129,56 @@ class EveryStep:
 class AtTimes:
     """Store the states at given times. Each cell may be at a time of its own."""
 
-    def __init__(self, t: float, y: Array, times: Array) -> None:
-        self._times, self._shape = times, y.shape
-        self._t: PerCell = t
-        self._y = y
-        self._clock: PerCell = 0.0  # the sum of factor * dt so far
-        self._states = np.full((len(y), y[0].size, len(times)), np.nan)
-        self._clocks = np.full(self._states.shape[1:], np.nan)
-        self._done: PerCell = np.searchsorted(times, t, side="right")
-        self._states[..., : self._done] = y.reshape(len(y), -1, 1)
-        self._clocks[:, : self._done] = 0
+    def __init__(self, run: Run, t_eval: ArrayLike, limit: float) -> None:
+        self._times = times = finite_array(t_eval, "t_eval").copy()
+        if times.ndim != 1 or times.size == 0 or (np.diff(times) <= 0).any():
+            raise ValueError(
+                "t_eval is not an increasing list of times; pass np.unique(t_eval), "
+                "with at least one time."
+            )
+        if times[0] < run.span.start or times[-1] > run.span.stop:
+            raise ValueError(
+                f"t_eval runs from {times[0]} to {times[-1]}, outside t_span; keep it "
+                f"within [{run.span.start}, {run.span.stop}]."
+            )
+        remedy = f"max_output_bytes = {limit:.3g}; pass fewer times in t_eval"
+        rows_allowed(run.y, len(times), limit, remedy)
+        self._states = np.full((len(run.y), run.y[0].size, len(times)), np.nan)
+        self._clocks = np.full(self._states.shape[1:], np.nan)  # sums of factor * dt
+        done = times.searchsorted(run.span.start, side="right")
+        self._states[..., :done] = run.y.reshape(len(run.y), -1, 1)
+        self._clocks[:, :done] = 0
+        # The latest time, state and clock, and the number of output times up to it.
+        self._latest: tuple[PerCell, ...] = run.t, run.y, 0.0, done
 
-    def add(self, t: PerCell, y: Array, factor: PerCell) -> None:
-        done = self._times.searchsorted(t, side="right")
-        clock = self._clock + factor * (t - self._t)
-        if np.count_nonzero(done > self._done):
-            size, cell_count, _ = self._states.shape
-            first, last, t0, t1, clock0, clock1 = (
-                np.broadcast_to(x, cell_count)
-                for x in (self._done, done, self._t, t, self._clock, clock)
-            )
+    def add(self, run: Run) -> None:
+        t, y, clock, first = self._latest
+        new_clock = clock + run.factor * (run.t - t)
+        done = self._times.searchsorted(run.t, side="right")
+        if np.count_nonzero(done > first):
             # One entry for each pair of a cell and an output time in its step.
-            cells = np.repeat(np.arange(cell_count), last - first)
-            rows = first[cells] + np.arange(len(cells)) - cells.searchsorted(cells)
-            times, t0, t1 = self._times[rows], t0[cells], t1[cells]
-            y0, y1 = (x.reshape(size, -1)[:, cells] for x in (self._y, y))
-            self._states[:, cells, rows] = interpolate(times, t0, y0, t1, y1)
-            self._clocks[cells, rows] = interpolate(
-                times, t0, clock0[cells], t1, clock1[cells]
-            )
-        self._t, self._y, self._clock, self._done = t, y, clock, done
+            cells = np.repeat(np.arange(len(self._clocks)), done - first)
+            place_in_step = np.arange(len(cells)) - cells.searchsorted(cells)
+            rows = entry(first, cells) + place_in_step
+            times = self._times[rows], entry(t, cells), entry(run.t, cells)
+            states = column(y, cells), column(run.y, cells)
+            self._states[:, cells, rows] = interpolate(*times, *states)
+            clocks = entry(clock, cells), entry(new_clock, cells)
+            self._clocks[cells, rows] = interpolate(*times, *clocks)
+        self._latest = run.t, run.y, new_clock, done
 
     def result(self) -> tuple[Array, Array, Array]:
+        _, latest, _, done = self._latest
         # A cell that stopped early keeps NaN at the times that only others reached.
-        t = self._times[: np.max(self._done)]
-        y = self._states[..., : len(t)].reshape(*self._shape, len(t))
+        t = self._times[: np.max(done)]
+        y = self._states[..., : len(t)].reshape(*latest.shape, len(t))
         clocks = self._clocks[:, : len(t)].reshape(y.shape[1:])
         return t, y, np.diff(clocks) / np.diff(t)
 
 
-def draw_progress(share: float, shown: int) -> int:
+def draw_progress(run: Run, shown: int) -> int:
     """Redraw a bar on standard error if it has passed `shown`. Return its per cent."""
-    percent = int(100 * share)
+    percent = int(100 * ((np.min(run.t) - run.span.start) / run.span.length))
     if percent > shown:
         bar = "#" * (percent // 4)
         print(f"\r[{bar:<25}] {percent:3d}%", end="", file=sys.stderr, flush=True)

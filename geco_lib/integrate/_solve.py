@@ -2,26 +2,26 @@
 
 import sys
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._checks import Array
-from ..schemes import Scheme, as_scheme, require_finite
-from ..systems import RightHandSide, StepFailure
+from ..schemes import Scheme, SystemLike, require_finite
+from ..systems import StepFailure
 from ._adaptive import MAX_STEPS, AdaptiveSteps, Control
 from ._causes import StepSizeWarning
 from ._fixed import FixedSteps
-from ._output import AtTimes, EveryStep, Solution, draw_progress, row_bytes
+from ._output import AtTimes, EveryStep, Solution, draw_progress, rows_allowed
+from ._run import Run
 from ._tolerance import ATOL, RTOL
 
 _MAX_OUTPUT_BYTES = 2**30  # A laptop can spare 1 GiB; more is likely a slip in dt.
 
 
 def solve(
-    system: Callable[..., ArrayLike],
+    system: SystemLike,
     t_span: ArrayLike,
     y0: ArrayLike,
     method: Scheme | str = "BBKS2",
@@ -109,75 +109,56 @@ def solve(
     >>> gl.solve(dose, (0, 500), [0], breakpoints=[8, 9]).y_last.round(6)
     array([100.])
     """
-    scheme, f, y = prepare(method, system, y0)
-    t_start, t_end = span = check.time_span(t_span)
+    run = Run(method, system, y0, check.time_span(t_span), breakpoints)
     limit = check.positive(max_output_bytes, "max_output_bytes")
 
     steps: FixedSteps | AdaptiveSteps
     if dt is None:
-        control = Control(rtol, atol, first_step, max_step, max_steps, breakpoints)
-        steps = AdaptiveSteps(scheme, f, span, y, control)
+        steps = AdaptiveSteps(run, Control(rtol, atol, first_step, max_step, max_steps))
         steps.require_enough_steps()
-        if t_eval is None and y.ndim == 2:
-            t_eval = np.unique(span)  # The cells share no other times.
+        if t_eval is None and run.y.ndim == 2:  # The cells share no other times.
+            t_eval = np.unique([run.span.start, run.span.stop])
     else:
-        steps = FixedSteps(scheme, f, span, y, check.positive(dt, "dt"), breakpoints)
-
+        steps = FixedSteps(run, check.positive(dt, "dt"))
     output: EveryStep | AtTimes
-    setting = f"max_output_bytes = {limit:.3g}"
     if t_eval is None:
-        rows = steps.steps + 1 if isinstance(steps, FixedSteps) else 1
-        _check_size(rows, y, limit, f"{setting}; pass a larger dt, or t_eval")
-        output = EveryStep(t_start, y, rows, limit // row_bytes(y))
+        output = EveryStep(run, steps.planned + 1, limit)
     else:
-        times = _output_times(t_eval, t_start, t_end)
-        _check_size(len(times), y, limit, f"{setting}; pass fewer times in t_eval")
-        output = AtTimes(t_start, y, times)
+        output = AtTimes(run, t_eval, limit)
 
-    def solution(failure: str | None) -> Solution:
-        t, states, factors = output.result()
-        return Solution(
-            t=t,
-            y=states,
-            success=failure is None,
-            message=failure or "Reached the end of the span.",
-            nfev=steps.nfev,
-            step_factor=factors,
-            t_last=steps.t,
-            y_last=steps.y,
-            names=f.names_for(len(y)),
-            method=scheme.name,
-        )
-
-    shown = -1
+    shown, doubt = -1, None
     try:
         # The schemes mean x/0 = inf at an empty species, and check their results.
         with np.errstate(all="ignore"):
             while steps.advance():
-                output.add(steps.t, steps.y, steps.factor)
+                output.add(run)
                 if progress:
-                    share = (np.min(steps.t) - t_start) / (t_end - t_start)
-                    shown = draw_progress(share, shown)
+                    shown = draw_progress(run, shown)
             doubt = steps.doubt()
     except StepFailure as error:
-        return solution(f"Stopped at t = {np.min(steps.t):.4g}. {error}")
+        run.failure = f"Stopped at t = {np.min(run.t):.4g}. {error}"
     except BaseException as error:  # Ctrl-C too should keep the steps so far.
-        vars(error)["solution"] = solution(f"Interrupted by {error!r}.")
+        run.failure = f"Interrupted by {error!r}."
+        vars(error)["solution"] = _solution(run, *output.result())
         raise
     finally:
         if progress:
             print(file=sys.stderr)
     if doubt:
         warnings.warn(doubt, StepSizeWarning, stacklevel=2)
-    return solution(steps.failure)
+    return _solution(run, *output.result())
+
+
+def _solution(run: Run, t: Array, y: Array, factors: Array) -> Solution:
+    success, method = run.failure is None, run.scheme.name
+    message = run.failure or "Reached the end of the span."
+    return Solution(
+        t, y, success, message, run.nfev, factors, run.t, run.y, run.names, method
+    )
 
 
 def orbit(
-    method: Scheme | str,
-    system: Callable[..., ArrayLike],
-    y0: ArrayLike,
-    dt: ArrayLike,
-    steps: int,
+    method: Scheme | str, system: SystemLike, y0: ArrayLike, dt: ArrayLike, steps: int
 ) -> Array:
     """Return the iterates y⁰, y¹, ... of a scheme's map, from t = 0.
 
@@ -193,51 +174,18 @@ def orbit(
     array([[3.   , 2.25 , 2.025],
            [1.   , 1.75 , 1.975]])
     """
-    scheme, f, y = prepare(method, system, y0)
-    dt, steps = check.step_sizes(dt, y), check.count(steps, "steps")
-    _check_size(steps + 1, y, _MAX_OUTPUT_BYTES, "of 1 GiB; pass fewer steps or cells")
-    iterates = np.empty((steps + 1, *y.shape))
-    iterates[0] = y
+    run = Run(method, system, y0)
+    y, dt, steps = run.y, check.step_sizes(dt, run.y), check.count(steps, "steps")
+    rows_allowed(y, steps + 1, _MAX_OUTPUT_BYTES, "of 1 GiB; pass fewer steps or cells")
+    # The last axis counts the iterates, yet each of them is contiguous in memory.
+    iterates = np.moveaxis(np.empty((steps + 1, *y.shape)), 0, -1)
+    iterates[..., 0] = y
     with np.errstate(all="ignore"):
         for n in range(steps):
             try:
-                y = require_finite(scheme.advance(f, n * dt, y, dt, 1)[0])
+                y = require_finite(run.scheme.advance(run.system, n * dt, y, dt, 1)[0])
             except BaseException as error:
-                vars(error)["orbit"] = np.moveaxis(iterates[: n + 1], 0, -1)
+                vars(error)["orbit"] = iterates[..., : n + 1]
                 raise
-            iterates[n + 1] = y
-    return np.moveaxis(iterates, 0, -1)
-
-
-def prepare(
-    method: Scheme | str, system: Callable[..., ArrayLike], y0: object
-) -> tuple[Scheme, RightHandSide, Array]:
-    """Check what every run is given. The state is a copy, and so is ours alone."""
-    scheme = as_scheme(method)
-    reader = system if isinstance(system, RightHandSide) else RightHandSide(system)
-    y = reader.read_state(y0, "y0").copy()
-    f = scheme.accept(system, y, "y0")
-    return scheme.prepared(f, y), f, y
-
-
-def _output_times(t_eval: ArrayLike, t_start: float, t_end: float) -> Array:
-    times = check.finite_array(t_eval, "t_eval").copy()
-    if times.ndim != 1 or times.size == 0 or (np.diff(times) <= 0).any():
-        raise ValueError(
-            "t_eval is not an increasing list of times; pass np.unique(t_eval), with "
-            "at least one time."
-        )
-    if times[0] < t_start or times[-1] > t_end:
-        raise ValueError(
-            f"t_eval runs from {times[0]} to {times[-1]}, outside t_span; keep it "
-            f"within [{t_start}, {t_end}]."
-        )
-    return times
-
-
-def _check_size(rows: int, y: Array, limit: float, remedy: str) -> None:
-    if (size := rows * row_bytes(y)) > limit:
-        raise ValueError(
-            f"The output of {rows:.3g} times would take {size:.3g} bytes, over the "
-            f"limit {remedy}."
-        )
+            iterates[..., n + 1] = y
+    return iterates

@@ -26,10 +26,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, PerCell, finite_array
-from ..schemes import Scheme, Step
-from ..systems import LEAST_AMOUNT, RightHandSide
-from ._causes import cell_label, jacobian_column
-from ._stretches import LEAST_STEP, cell_wise
+from .._differences import difference_quotient
+from ..schemes import Step
+from ..systems import LEAST_AMOUNT
+from ._run import LEAST_STEP, Run
 
 RTOL, ATOL = 1e-3, 1e-6  # The defaults are SciPy's.
 SAFETY = 0.9  # The next step aims this far below the one that would just pass.
@@ -46,32 +46,24 @@ _FLOOR_SHARE = 0.25  # Steps of this share of the time so far follow a rise to 2
 _UNRESOLVED = 50  # An error of so many tolerances, 5 % of the peak, earns a warning.
 _SOON = 0.01  # What arrives within this share of the span swamps a small start.
 _MULTIPLIES = 3  # Growth by e³ over the span makes an early error matter.
+_TAKEN_AWAY = 1e-30  # This share of an amount stands for none, which could give 0/0.
 
 
 class Tolerance:
-    """The tolerances of a run from `y` over the time `span`."""
+    """The tolerances of a run."""
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        system: RightHandSide,
-        y: Array,
-        span: float,
-        rtol: ArrayLike,
-        atol: ArrayLike,
-    ) -> None:
-        self._system, self._span = system, span
-        self._each, self._stiff = cell_wise(y[0]), scheme.stiff
-        self._rtol = _read(system, rtol, "rtol", y, least=_LEAST_RTOL)
-        self._atol = _read(system, atol, "atol", y, least=0) + LEAST_NORMAL
+    def __init__(self, run: Run, rtol: ArrayLike, atol: ArrayLike) -> None:
+        self._run, self._span = run, run.span.length
+        self._rtol = _read(run, rtol, "rtol", least=_LEAST_RTOL)
+        self._atol = _read(run, atol, "atol", least=0) + LEAST_NORMAL
         # Whoever chooses an atol has said what is negligible.
         self._is_default = (self._atol == ATOL).all()
         self._clock_rtol = np.minimum(_CLOCK_SLACK * self._rtol, _MOST_DRIFT)
         self._least_clock_rtol = float(self._clock_rtol.min())
         # A loose rtol asks for less of the traces too.
         self._trace_share = max(float(self._rtol.min()), _SCALE_SHARE)
-        self._worst_error = np.zeros_like(y)
-        self._set_peak(y if self._is_default else y + np.inf)
+        self._worst_error = np.zeros_like(run.y)
+        self._set_peak(run.y if self._is_default else run.y + np.inf)
 
     def _set_peak(self, peak: Array) -> None:
         self._peak = peak
@@ -84,18 +76,18 @@ class Tolerance:
     def _atol_for(self, scale: Array, share: float = _SCALE_SHARE) -> Array:
         return np.minimum(self._atol, share * scale + LEAST_NORMAL)
 
-    def resolve_start(self, y: Array, f: Callable[[Array], Array]) -> None:
+    def resolve_start(self, f: Callable[[Array], Array]) -> None:
         """Lower atol for a small start on which the solution depends.
 
         The first case of an epidemic may be far below atol, yet it decides when the
         wave comes. A small species that the others soon fill is no such seed. So the
         small ones are taken away, and put back at the level to which they are fed.
         """
-        large = self._atol / _SCALE_SHARE
+        y, large = self._run.y, self._atol / _SCALE_SHARE
         fed = y >= large
         if not y[~fed].any():
             return
-        level, newly = np.where(fed, y, 1e-30 * y), ~fed  # A level of 0 could give 0/0.
+        level, newly = np.where(fed, y, _TAKEN_AWAY * y), ~fed
         while newly.any():
             feed = np.minimum(f(level) * _SOON * self._span, large)
             newly = ~fed & (feed > y)
@@ -105,15 +97,13 @@ class Tolerance:
         unsuited = (~fed & (y > 0) & (f(y) != 0)).any(axis=0)
         self._set_peak(np.where(unsuited, y, self._peak))
 
-    def resolve_growth(
-        self, y: Array, f: Callable[[Array], Array], cells: PerCell
-    ) -> Array:
+    def resolve_growth(self, f: Callable[[Array], Array], cells: PerCell) -> Array:
         """Lower atol for small species that multiply, and return the slope `f(y)`.
 
         Their seed need not be in the start: a trickle or a late dose may bring it.
         """
-        slope, large = f(y), self._atol / _SCALE_SHARE
-        small = cells & (y < large)
+        y, large = self._run.y, self._atol / _SCALE_SHARE
+        slope, small = f(y), cells & (y < large)
         trickle = small & (slope > 0) & (slope * _SOON * self._span < large)
         # Linearise f on the small species that the trickle reaches. Those that take
         # no part cost nothing, however many they are.
@@ -121,7 +111,7 @@ class Tolerance:
         columns: dict[int, Array] = {}
         while waiting.any():
             i = int(np.nonzero(waiting)[0][0])
-            column = jacobian_column(f, y, slope, i, _SCALE_SHARE * self._atol[i])
+            column = difference_quotient(f, y, slope, i, _SCALE_SHARE * self._atol[i])
             column = np.where(small & waiting[i] & np.isfinite(column), column, 0)
             columns[i], waiting[i] = columns.get(i, 0) + column, False
             waiting |= (column != 0) & ~reached
@@ -142,47 +132,42 @@ class Tolerance:
         self._atol = self._atol_for(np.where(multiplies, seed, np.inf))
         return slope
 
-    def excess(
-        self, y: Array, step: Step, dt: PerCell, elapsed: PerCell, horizon: PerCell
-    ) -> PerCell:
+    def excess(self, y: Array, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
         """Return the larger measure of a step that is `elapsed` into its stretch."""
+        run = self._run
         has_traces = self._traces.size and step.y.take(self._traces).any()
         if y.ndim == 1 and len(y) <= _FEW and not has_traces:
-            local = self._local_of_few(y, step, dt)
-            return self._with_clock(local, y, step, dt, elapsed)
-        size, error = np.maximum(abs(y), abs(step.y)), self._error(y, step, dt)
-        local = (error / self.at(size)).max(axis=0)
-        if not has_traces:
-            return self._with_clock(local, y, step, dt, elapsed)
-
-        peak, share = np.maximum(self._peak, size), self._trace_share
-        # A species that rises from 0 like t² is all error in a first step of any size.
-        judged = (elapsed > 0) | (2 * dt * step.slope >= size)
-        strict = judged * error / (self._atol_for(peak, share) + self._rtol * size)
-        # So the traces cost at most 1 / share steps, and a few for each decade of time.
-        floor = np.minimum(share * horizon, _FLOOR_SHARE * elapsed)
-        at_floor = (SAFETY * dt / floor) ** 2  # This excess makes it the next step.
-        local = np.maximum(local, np.fmin(strict.max(axis=0), at_floor))
-        excess = self._with_clock(local, y, step, dt, elapsed)
-        # Only an accepted step leaves a record.
-        self._worst_error = np.fmax(self._worst_error, error * (excess <= 1))
-        self._set_peak(self._each.where(excess <= 1, peak, self._peak))
+            excess = self._local_of_few(y, step, dt)
+        else:
+            size = np.maximum(abs(y), abs(step.y))
+            error = abs(step.y - step.first_order)
+            if not run.scheme.stiff:  # There dt * slope may be huge, and says nothing.
+                # A parabola leaves its chord a quarter as far as it leaves its tangent.
+                error = np.maximum(error, abs(step.y - y - dt * step.slope) / 4)
+            excess = (error / self.at(size)).max(axis=0)
+        if has_traces:
+            peak, share = np.maximum(self._peak, size), self._trace_share
+            # What rises from 0 like t² is all error in a first step of any size.
+            judged = (elapsed > 0) | (2 * dt * step.slope >= size)
+            strict = judged * error / (self._atol_for(peak, share) + self._rtol * size)
+            # So traces cost at most 1 / share steps, and a few for each decade of time.
+            floor = np.minimum(share * run.horizon(), _FLOOR_SHARE * elapsed)
+            at_floor = (SAFETY * dt / floor) ** 2  # This excess makes it the next step.
+            excess = np.maximum(excess, np.fmin(strict.max(axis=0), at_floor))
+        # Otherwise the clock error cannot be the larger one.
+        if run.each.any(abs(1 - step.factor) > self._least_clock_rtol * excess):
+            excess = run.each.maximum(excess, self._clock_error(step, dt, elapsed))
+        if has_traces:  # Only an accepted step leaves a record.
+            self._worst_error = np.fmax(self._worst_error, error * (excess <= 1))
+            self._set_peak(run.each.where(excess <= 1, peak, self._peak))
         return excess
 
-    def _error(self, y: Array, step: Step, dt: PerCell) -> Array:
-        error = abs(step.y - step.first_order)
-        if self._stiff:  # There dt * slope may be huge, and says nothing.
-            return error
-        # A parabola leaves its chord by a quarter of what it leaves its tangent.
-        return np.maximum(error, abs(step.y - y - dt * step.slope) / 4)
-
     def _local_of_few(self, y: Array, step: Step, dt: PerCell) -> PerCell:
-        """Return the largest `_error` over its tolerance, by a loop over floats."""
-        columns = y, step.y, step.slope, step.first_order, self._atol, self._rtol
-        dt, worst, bends = float(dt), 0.0, not self._stiff
-        for old, new, slope, first, atol, rtol in zip(
-            *map(np.ndarray.tolist, columns), strict=True
-        ):
+        """Return the local error as `excess` defines it, by a loop over floats."""
+        arrays = y, step.y, step.slope, step.first_order, self._atol, self._rtol
+        dt, worst, bends = float(dt), 0.0, not self._run.scheme.stiff
+        species = zip(*map(np.ndarray.tolist, arrays), strict=True)
+        for old, new, slope, first, atol, rtol in species:
             error, bend = abs(new - first), abs(new - old - dt * slope) / 4
             if bends and bend > error:
                 error = bend
@@ -191,24 +176,19 @@ class Tolerance:
                 worst = error
         return np.float64(worst)
 
-    def _with_clock(
-        self, local: PerCell, y: Array, step: Step, dt: PerCell, elapsed: PerCell
-    ) -> PerCell:
-        """Return the clock error where it is larger than the `local` one."""
-        drift, running = abs(1 - step.factor), step.factor > 0
-        if not self._each.any(drift > self._least_clock_rtol * local):
-            return local
+    def _clock_error(self, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
+        y, running = self._run.y, step.factor > 0
         # What a clock error of 100 % would do to a species, over the whole span.
         reach, size = abs(step.slope) * self._span, np.maximum(abs(y), abs(step.y))
         atol = self._atol
         if self._traces.size:  # The reach gives them a scale, so they need no floor.
             scale = np.maximum(np.maximum(self._peak, size), reach)
             atol = self._atol_for(scale, self._trace_share)
-        reach = self._each.where(running, np.minimum(reach, size + atol), reach)
+        reach = self._run.each.where(running, np.minimum(reach, size + atol), reach)
         reach /= _CLOCK_SLACK * atol + self._clock_rtol * size
         # Forgive a few very short steps, as at an extinction, unless the clock stands.
         weight = dt / (dt + (_FLEETING * elapsed + LEAST_STEP) * running)
-        return self._each.maximum(local, drift * reach.max(axis=0) * weight)
+        return abs(1 - step.factor) * reach.max(axis=0) * weight
 
     def doubt(self) -> str | None:
         """Return a warning if the floor has left a trace unresolved."""
@@ -219,18 +199,16 @@ class Tolerance:
             return None
         place = np.unravel_index(np.where(unresolved, peak, 0).argmax(), peak.shape)
         return (
-            f"{cell_label(self._system, peak, *place)} stays near or below atol = "
-            f"{ATOL:g}: it peaks at about {peak[place]:.0e}, and the steps were too "
-            "long to resolve it. Pass an atol well below that, or any other atol if "
-            "such amounts do not matter."
+            f"{self._run.label(*place)} stays near or below atol = {ATOL:g}: it peaks "
+            f"at about {peak[place]:.0e}, and the steps were too long to resolve it. "
+            "Pass an atol well below that, or any other atol if such amounts do not "
+            "matter."
         )
 
 
-def _read(
-    system: RightHandSide, value: ArrayLike, name: str, y: Array, least: float
-) -> Array:
+def _read(run: Run, value: ArrayLike, name: str, least: float) -> Array:
     """Return a tolerance for each species, in a shape that broadcasts against `y`."""
-    tolerance = finite_array(system.by_species(value, name), name)
+    y, tolerance = run.y, finite_array(run.system.by_species(value, name), name)
     if tolerance.shape not in ((), y.shape[:1]):
         raise ValueError(
             f"{name} has shape {tolerance.shape}; pass one number, or one for each of "
