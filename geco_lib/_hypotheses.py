@@ -7,7 +7,7 @@ from ._checks import Array
 from .systems import RightHandSide, System
 
 # A state counts as steady below this imbalance: half the digits of a float.
-STEADY = 1e-8
+_STEADY = 1e-8
 
 
 def require_system(system: System) -> None:
@@ -54,11 +54,15 @@ def imbalance_at(system: System, y: Array) -> float:
         return imbalance(system.network.S, system.flux(0.0, y), system.linearise(y), y)
 
 
-def require_steady(system: System, y_star: ArrayLike) -> Array:
-    y = one_state(system, y_star, "y_star")
-    if not imbalance_at(system, y) < STEADY:
+def require_smooth_zero(residual: float, f: object, J: Array) -> None:
+    """Refuse a y* unless its `imbalance` is negligible, and J = f′(y*) is finite."""
+    if not residual < _STEADY:
         raise ValueError(
-            f"y_star is no steady state: f(y_star) = {system(0, y)}. "
-            "Use gl.steady_state(system, y0) to find one."
+            f"y_star is no steady state: f(y_star) = {f}. Pass a zero of f, or use "
+            "gl.steady_state(system, y0) to find one."
         )
-    return y
+    if not np.isfinite(J).all():
+        raise ValueError(
+            "The rates are not differentiable at y_star, so there is no "
+            "linearisation; pass a positive steady state at which they are smooth."
+        )

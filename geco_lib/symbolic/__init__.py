@@ -1,16 +1,14 @@
 """The schemes' defining equations in SymPy, and what follows by differentiation."""
 
 from ..equations import Model, phi
-from ._jacobian import jacobian, smooth_at_empty
+from ._jacobian import jacobian, numerical_jacobian, smooth_at_empty
 from ._linearised import LinearisedStep
 from ._stability_function import (
-    branches_on_z,
     candidate,
     change_per_step,
     describes,
     stability_function,
 )
 from ._stages import Stage, stages
-from ._steady import SteadyState
 
 __all__ = ["Model", "Stage", "jacobian", "phi", "stability_function", "stages"]

@@ -8,6 +8,7 @@ derivative, they agree.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import cycle
 
 import sympy as sp
@@ -15,7 +16,9 @@ import sympy as sp
 from ..core.analysis import ChainRule, Gradient
 from ..equations import DT, Entry, Point, T
 from ..systems import HIGHEST_ROOT
-from ._steady import Column, Sample, SteadyState
+from ._steady import EMPTY, Column, Sample, Sparse, SteadyState
+
+_EXPONENT_DIGITS = 50  # enough that two powers which should cancel do so in floats
 
 
 class Switch(sp.Dummy):
@@ -30,13 +33,33 @@ class AtRest(ChainRule):
         self._steady, self._constants = steady, {T: sp.S.Zero, DT: dt}
         #: By the direction of its border: each switch, and something of its sign.
         self.switches: dict[frozenset, tuple[Switch, sp.Expr]] = {}
+        self.direct, self.through_system = cache(self._direct), cache(self._through)
+
+    def _direct(self, G: Column, v: Column) -> Sparse:
+        """Return D_v G, with the system's values held fixed unless `v` holds them."""
+        places, entries = {v_j: j for j, v_j in enumerate(v)}, {}
+        for i, row in enumerate(G):
+            for v_j, slope in self.gradient(row).items():
+                if v_j in places:
+                    entries[i, places[v_j]] = self._settled(_at_no_trace(slope))
+        return Sparse(len(G), len(v), entries)
+
+    def _through(self, G: Column) -> list[tuple[Point, Sparse, Sparse]]:
+        """Return (point, D_c G, c′) for each column c of the system that G uses."""
+        used = (v for row in G for v in self.gradient(row) if isinstance(v, Entry))
+        links = []
+        for kind, point in dict.fromkeys((v.func, v.args[1]) for v in used):
+            _, slopes = self._steady.columns(kind, self.value(point))
+            column = tuple(kind(j, point) for j in range(slopes.rows))
+            links.append((point, self.direct(G, column), slopes))
+        return links
 
     def column(self, rows: Column) -> Column:
         """Return the values of one or more states: y* itself, where they are at it."""
-        values = (self.settled(self.value(row)) for row in rows)
+        values = (self._settled(self.value(row)) for row in rows)
         return tuple(map(self._steady.snapped, values, cycle(self._steady.y)))
 
-    def settled(self, value: sp.Expr) -> sp.Expr:
+    def _settled(self, value: sp.Expr) -> sp.Expr:
         """Drop each switch that makes no difference to `value`."""
         for switch in value.atoms(Switch):
             above, below = (value.xreplace({switch: sp.S(side)}) for side in (1, -1))
@@ -56,7 +79,7 @@ class AtRest(ChainRule):
             values = [self.value(case.expr) for case in part.args]
             if all(self._steady.same(value, values[-1]) for value in values):
                 return values[-1]
-            return self.settled(self._by_case(part, values))
+            return self._settled(self._by_case(part, values))
 
         values = [self.value(argument) for argument in part.args]
         if any(value in (sp.nan, sp.zoo) for value in values):
@@ -76,7 +99,7 @@ class AtRest(ChainRule):
             side = 1 if part.base.is_nonnegative else self._side(part.base)
             return sp.oo * side ** values[1]
         if part.is_Pow and values[1].is_Rational and values[1].q > HIGHEST_ROOT:
-            return values[0] ** values[1].evalf(50)
+            return values[0] ** values[1].evalf(_EXPONENT_DIGITS)
         return super()._value(part)
 
     def _gradient(self, part: sp.Expr) -> Gradient:
@@ -89,20 +112,16 @@ class AtRest(ChainRule):
                 yield chosen.expr, self._by_case(part, taken)
         elif isinstance(part, sp.Max | sp.Min):
             sign = 1 if isinstance(part, sp.Max) else -1
-            for k, a in enumerate(part.args):
+            arguments = list(enumerate(part.args))
+            for k, a in arguments:
                 # It counts where it beats each other argument. A tie goes to the first.
-                others = ((j, b) for j, b in enumerate(part.args) if j != k)
-                wins = (
-                    sp.Heaviside(sign * self._side(a, b), int(k < j)) for j, b in others
-                )
-                yield a, sp.Mul(*wins)
+                leads = ((j, sign * self._side(a, b)) for j, b in arguments if j != k)
+                yield a, sp.Mul(*(sp.Heaviside(lead, int(k < j)) for j, lead in leads))
         elif isinstance(part, sp.Abs):
             yield part.args[0], sp.sign(self._side(part.args[0]))
         elif hasattr(part, "given"):
             yield from ((argument, sp.nan) for argument in part.args)  # not known
-        elif not isinstance(
-            part, sp.sign | sp.Heaviside
-        ):  # those are flat on each side
+        elif not isinstance(part, sp.sign | sp.Heaviside):  # flat on each side
             yield from super()._by_argument(part)
 
     def _by_case(self, part: sp.Piecewise, values: list[sp.Expr]) -> sp.Expr:
@@ -126,3 +145,10 @@ class AtRest(ChainRule):
         direction = frozenset((v, d / scale) for v, d in gradient.items())
         new = Switch("side", real=True, nonzero=True), sign * (a - b)
         return sign * self.switches.setdefault(direction, new)[0]
+
+
+def _at_no_trace(slope: sp.Expr) -> sp.Expr:
+    """Let the trace of each empty species vanish, once y^(1 - a) y^a has become y."""
+    if not all(power.exp.is_Number for power in slope.atoms(sp.Pow)):
+        slope = sp.expand(slope, mul=False, multinomial=False, log=False)
+    return slope.xreplace({EMPTY: sp.S.Zero})

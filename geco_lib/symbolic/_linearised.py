@@ -10,8 +10,7 @@ The system stays a matrix throughout, so that SymPy never multiplies two large o
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache
-from itertools import islice
+from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
@@ -22,53 +21,51 @@ from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 from .._checks import Array
 from ..core import analysis
 from ..core.analysis import Matrix
-from ..core.phi import phi, phi_value
-from ..equations import DT, Block, Equations
+from ..equations import DT, Block, Equations, with_phi
+from ..systems import System
 from ._branches import AtRest, Switch
-from ._steady import (
-    DIGITS,
-    EMPTY,
-    Column,
-    Sample,
-    Sparse,
-    SteadyState,
-    not_differentiable,
-)
+from ._steady import DIGITS, EMPTY, Column, Sample, Sparse, State, SteadyState
 
 _MOST_BRANCHES = 1000  # that are compared one by one, at some milliseconds each
 _THINNEST = 1e-9  # a branch that is a thinner wedge than this is round-off
 _MARGIN = 1e4  # for what products and eigenvectors add to the round-off of Dg
+_KEPT_DIGITS = 50  # of a rounded constant: enough to outlast cancellation in a solve
 
 
 class LinearisedStep:
-    """Dg(y*) at the step `dt`, which stays a symbol if many steps are wanted."""
+    """Dg(y*) of a scheme's `equations`, checked at each of some `steps`.
+
+    If `y` is a SymPy column, Dg is exact and belongs to the first of the steps. If it
+    is an array, the step stays a symbol, and `in_floats` gives Dg at any.
+    """
 
     def __init__(
-        self, equations: Equations, steady: SteadyState, dt: sp.Expr = DT
+        self, equations: Equations, system: System, y: State, steps: Column
     ) -> None:
-        self.steady, self._name, self._dt = steady, equations.name, dt
-        self._x = equations.x
+        self.steady = SteadyState(system, y, steps, equations.parameters)
+        self._equations, self.name = equations, equations.name
+        self._dt = steps[0] if isinstance(y, sp.MatrixBase) else DT
         self._stages = [(block.unknowns, block.right) for block in equations.blocks]
-        self._variables = [self._x, *(block.unknowns for block in equations.blocks)]
-
-        point = dict(zip(self._x, steady.y, strict=True))
-        for block in equations.blocks:
-            point |= self._root(block, point)
-        result = tuple(point[y] for y in equations.stages[-1].unknown)
-        self._require_defined(result)
-        if result != steady.y:
-            raise ValueError(
-                f"{self._name} does not fix the steady state: from y_star, the result "
-                "moves elsewhere. Check that each increment vanishes where f does."
-            )
-        self._at = AtRest(steady, point, dt)
-        self._entries: set[sp.Expr] = set()  # of all the partial derivatives
-        self._direct, self._compiled = cache(self._direct_partials), cache(_compile)
-        self._sides = self._agreed_sides()
+        self._compiled = cache(_compile)
 
     # 1. The stages at rest.
 
-    def _root(self, block: Block, point: Sample) -> Sample:
+    @cached_property
+    def _at(self) -> AtRest:
+        """The chain rule at the values that the stages take in a step from y*."""
+        point = dict(zip(self._equations.x, self.steady.y, strict=True))
+        for block in self._equations.blocks:
+            point.update(zip(block.unknowns, self._root(block, point), strict=True))
+        result = tuple(point[y] for y in self._equations.stages[-1].unknown)
+        self._require_defined(result)
+        if result != self.steady.y:
+            raise ValueError(
+                f"{self.name} does not fix the steady state: from y_star, the result "
+                "moves elsewhere. Check that each increment vanishes where f does."
+            )
+        return AtRest(self.steady, point, self._dt)
+
+    def _root(self, block: Block, point: Sample) -> Column:
         """Return the value of a block's unknowns in a step from y*."""
 
         def right_side(values: Column, dt: sp.Expr) -> Column:
@@ -77,7 +74,7 @@ class LinearisedStep:
 
         states = limit = self.steady.y * len(block.stages)
         if not block.implicit:
-            return dict(zip(block.unknowns, right_side(states, self._dt), strict=True))
+            return right_side(states, self._dt)
         # At dt = 0 a stage is nearly always explicit, and shows what it is: a state, a
         # slope, a multiple or a function of a state. Each sweep settles one more stage.
         for _ in block.stages:
@@ -86,57 +83,39 @@ class LinearisedStep:
         for root in limit, (sp.S.Zero,) * len(states), states:
             image = right_side(root, self._dt)
             if all(map(self.steady.same, image, root)) and sp.nan not in root:
-                return dict(zip(block.unknowns, root, strict=True))
+                return root
         self._require_defined(image)
         raise ValueError(
-            f"{self._name} does not fix the steady state, or has an implicit stage "
+            f"{self.name} does not fix the steady state, or has an implicit stage "
             "that rests neither at y_star, at 0 nor at its value for dt = 0. Check "
             "that increments vanish where f does, and write it as u = a + dt * b."
         )
 
     def _require_defined(self, values: Column) -> None:
         if sp.Tuple(*values).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-            raise not_differentiable(self._name)
+            raise ValueError(
+                f"{self.name} need not be differentiable at y_star: its equations give "
+                "0/0 or an infinite slope there. Pass a positive steady state at which "
+                "the rates are smooth, or write the quotient with gl.symbolic.phi."
+            )
         if sp.Tuple(*values).has(Switch):
             raise self._disagreement()
 
     # 2. The partial derivatives.
 
-    def _direct_partials(self, G: Column) -> dict[Column, Sparse]:
-        """Return G's derivative by each stage, and each value of the system, in it."""
-        columns = self._variables.copy()
-        places = {v_j: (k, j) for k, v in enumerate(columns) for j, v_j in enumerate(v)}
-        widths, matrices = list(map(len, columns)), defaultdict[int, dict](dict)
-        for i, row in enumerate(G):
-            for v, derivative in self._at.gradient(row).items():
-                if v not in places:  # a new column of the system, at a new point
-                    kind, point = v.func, v.args[1]
-                    rows = range(self._slopes(kind, point).rows)
-                    places |= {kind(j, point): (len(columns), j) for j in rows}
-                    columns.append((kind, point))
-                    widths.append(len(rows))
-                k, j = places[v]
-                matrices[k][i, j] = self._at.settled(_at_no_trace(derivative))
-                self._entries.add(matrices[k][i, j])
-        return {columns[k]: Sparse(len(G), widths[k], m) for k, m in matrices.items()}
-
-    def _slopes(self, kind: sp.FunctionClass, point: sp.Basic) -> Sparse:
-        return self.steady.columns(kind, self._at.value(point))[1]
-
     def _partial(self, convert: Callable[[Sparse], Matrix]) -> Callable[..., Matrix]:
         """Return D_v G as a function of G and v. Each factor goes through `convert`."""
 
-        def partial(G: Column, v: Column) -> Matrix:
-            total = convert(self._direct(G).get(v, _zeros(len(G), len(v))))
-            for column, by_column in self._direct(G).items():
-                if column not in self._variables and column[1].free_symbols & set(v):
-                    # G uses the system at some state, and that state depends on v.
-                    by_state = convert(by_column) @ convert(self._slopes(*column))
-                    total = total + by_state @ remembered(column[1].entries[1:], v)
+        def total_derivative(G: Column, v: Column) -> Matrix:
+            total = convert(self._at.direct(G, v))
+            for point, by_column, slopes in self._at.through_system(G):
+                if point.free_symbols & set(v):
+                    by_state = convert(by_column) @ convert(slopes)
+                    total = total + by_state @ partial(point.entries[1:], v)
             return total
 
-        remembered: Callable[..., Matrix] = cache(partial)
-        return remembered
+        partial: Callable[..., Matrix] = cache(total_derivative)
+        return partial
 
     def _in_floats(self, dt: float, sides: Sample) -> Callable[..., Array]:
         values = frozenset((self.steady.sample | sides).items())
@@ -144,29 +123,32 @@ class LinearisedStep:
 
     # 3. The branches.
 
-    def _agreed_sides(self) -> Sample:
-        """Return a side for each switch, once all are seen to give the same Dg."""
-        # A pass that computes nothing collects the entries of the partial derivatives.
-        partial = self._partial(lambda matrix: np.zeros(matrix.shape))
-        analysis.jacobian(self._stages, self._x, partial, lambda _, known: known)
-        switches = {switch: sp.S.One for switch, _ in self._at.switches.values()}
-        self._require_defined(sp.Tuple(*self._entries).xreplace(switches))
+    @cached_property
+    def _sides(self) -> Sample:
+        """A side for each switch, once all branches are seen to give the same Dg."""
+        entries: set[sp.Expr] = set()
 
-        found = self._branches(
-            {entry for entry in self._entries if entry.has(Switch)}, {}
-        )
-        first = switches | next(found)
-        for sides, dt in (
-            (s, h) for s in islice(found, _MOST_BRANCHES) for h in self.steady.steps
-        ):
-            Dg, condition = self.in_floats(dt, first)
-            if not self.agree(Dg, self.in_floats(dt, switches | sides)[0], condition):
-                raise self._disagreement()
-        if next(found, None):
-            raise ValueError(
-                f"{self._name} has more than {_MOST_BRANCHES} branches at the steady "
-                "state that must be compared one by one; try it on fewer species."
-            )
+        def collect(matrix: Sparse) -> Array:
+            entries.update(matrix.todok().values())
+            return np.zeros(matrix.shape)
+
+        # A pass that computes nothing finds the entries of all partial derivatives.
+        self._jacobian(self._partial(collect), lambda _, known: known)
+        above = {switch: sp.S.One for switch, _ in self._at.switches.values()}
+        self._require_defined(sp.Tuple(*entries).xreplace(above))
+
+        branches = self._branches({e for e in entries if e.has(Switch)}, {})
+        first = above | next(branches)
+        for count, sides in enumerate(branches):
+            if count == _MOST_BRANCHES:
+                raise ValueError(
+                    f"{self.name} has more than {count} branches at the steady state "
+                    "that must be compared one by one; try it on fewer species."
+                )
+            for dt in self.steady.steps:
+                Dg, condition = self.in_floats(dt, first)
+                if not self.agree(Dg, self.in_floats(dt, above | sides)[0], condition):
+                    raise self._disagreement()
         return first
 
     def _branches(self, entries: set[sp.Expr], sides: Sample) -> Iterator[Sample]:
@@ -178,21 +160,17 @@ class LinearisedStep:
         switch = min(switches, key=lambda s: s.dummy_index)
         for choice in {switch: sp.S.One}, {switch: -sp.S.One}:
             if self._can_be_entered(sides | choice):
-                yield from self._branches(
-                    {e.xreplace(choice) for e in entries}, sides | choice
-                )
+                on_this_side = {entry.xreplace(choice) for entry in entries}
+                yield from self._branches(on_this_side, sides | choice)
 
     def _can_be_entered(self, sides: Sample) -> bool:
         """Tell if a state near y* has these sides. In a closed system, not all rise."""
-        rows = [
-            sides[s] * signed for s, signed in self._at.switches.values() if s in sides
-        ]
+        at, partial = self._at, self._in_floats(self.steady.steps[0], {})
+        rows = [sides[s] * signed for s, signed in at.switches.values() if s in sides]
         # A border that is itself bent, or has no direction, rules nothing out.
-        flat = (
-            r for r in rows if not sp.Dict(self._at.gradient(r)).has(Switch, sp.nan)
-        )
-        partial, column = self._in_floats(self.steady.steps[0], {}), tuple(flat)
-        normals = np.hstack([partial(column, v) for v in self._variables])
+        flat = tuple(r for r in rows if not sp.Dict(at.gradient(r)).has(Switch, sp.nan))
+        variables = [self._equations.x, *(unknowns for unknowns, _ in self._stages)]
+        normals = np.hstack([partial(flat, v) for v in variables])
         normals *= np.resize(self.steady.units, normals.shape[1])
         A = np.array([-n / np.abs(n).max() for n in normals if n.any()])
         if len(A) < 2:
@@ -204,10 +182,8 @@ class LinearisedStep:
     def agree(self, a: Array, b: Array, condition: float) -> bool:
         """Tell if two Jacobians differ only by round-off, in any units of amount."""
         relative = self.steady.units / self.steady.units[:, None]
-        round_off = (
-            self.steady.tolerance * condition * max(1, np.abs(a * relative).max())
-        )
-        return bool(np.abs((a - b) * relative).max() <= _MARGIN * round_off)
+        size, gap = np.abs(a * relative).max(), np.abs((a - b) * relative).max()
+        return bool(gap <= _MARGIN * self.steady.tolerance * condition * max(1, size))
 
     # 4. The Jacobian.
 
@@ -215,16 +191,15 @@ class LinearisedStep:
         """Return Dg(y*) in SymPy. If it will be `rounded`, its constants may be too."""
 
         def solve(D_u: sp.Matrix, known: sp.Matrix) -> sp.Matrix:
+            if not D_u.todok():
+                return known
             masked, originals = mask(known.row_join(sp.eye(D_u.rows) - D_u), rounded)
             both, size = DomainMatrix.from_Matrix(masked).to_field(), known.cols
-            return (
-                both[:, size:].lu_solve(both[:, :size]).to_Matrix().xreplace(originals)
-            )
+            solution = both[:, size:].lu_solve(both[:, :size])
+            return solution.to_Matrix().xreplace(originals)
 
         partial = self._partial(lambda matrix: sp.Matrix(matrix).xreplace(self._sides))
-        return self._jacobian(
-            partial, lambda D, known: solve(D, known) if D.todok() else known
-        )
+        return self._jacobian(partial, solve)
 
     def in_floats(self, dt: float, sides: Sample | None = None) -> tuple[Array, float]:
         """Return Dg(y*) in NumPy, and by how much its solves may magnify round-off."""
@@ -241,29 +216,23 @@ class LinearisedStep:
             Dg = self._jacobian(self._in_floats(dt, sides or self._sides), solve)
         return Dg, float(max(conditions))
 
-    def _jacobian(
-        self, partial: Callable[..., Matrix], solve: Callable[..., Matrix]
-    ) -> Matrix:
+    def _jacobian(self, partial: Callable[..., Matrix], solve: Callable) -> Matrix:
+        x = self._equations.x
         try:
-            last_block = analysis.jacobian(self._stages, self._x, partial, solve)
+            # The last block may hold other stages before the new state.
+            return analysis.jacobian(self._stages, x, partial, solve)[-len(x) :, :]
         except (DMNonInvertibleMatrixError, np.linalg.LinAlgError):
             raise ValueError(
-                f"An implicit stage of {self._name} is singular at y_star, so it does "
+                f"An implicit stage of {self.name} is singular at y_star, so it does "
                 "not determine the step; pass another dt."
             ) from None
-        return last_block[-len(self._x) :, :]
 
     def _disagreement(self) -> ValueError:
         return ValueError(
-            f"The branches of {self._name} disagree at the steady state, so its map is "
+            f"The branches of {self.name} disagree at the steady state, so its map is "
             "not differentiable there and has no Jacobian. Compare "
             "gl.numerical_jacobian with a positive and a negative h."
         )
-
-
-@cache
-def _zeros(rows: int, columns: int) -> Sparse:
-    return Sparse(rows, columns, {})
 
 
 def _compile(matrix: Sparse, values: frozenset) -> Callable[[float], Array]:
@@ -272,7 +241,7 @@ def _compile(matrix: Sparse, values: frozenset) -> Callable[[float], Array]:
     # Most entries are multiples of a few, such as dt, and `lambdify` is slow on many.
     split = [sp.S(e.xreplace(numbers)).as_coeff_Mul() for e in entries.values()]
     parts = {part: k for k, part in enumerate({part for _, part in split})}
-    function = sp.lambdify(DT, list(parts), [{phi.__name__: phi_value}, "scipy"])
+    function = with_phi(DT, list(parts))
     coefficients = np.array([coefficient for coefficient, _ in split], float)
     which = [parts[part] for _, part in split]
     places = tuple(np.array(list(entries), int).reshape(-1, 2).T)
@@ -285,16 +254,7 @@ def _compile(matrix: Sparse, values: frozenset) -> Callable[[float], Array]:
     return evaluate
 
 
-def _at_no_trace(slope: sp.Expr) -> sp.Expr:
-    """Let the trace of each empty species vanish, once y^(1 - a) y^a has become y."""
-    if not all(power.exp.is_Number for power in slope.atoms(sp.Pow)):
-        slope = sp.expand(slope, mul=False, multinomial=False, log=False)
-    return slope.xreplace({EMPTY: sp.S.Zero})
-
-
-def mask(
-    matrix: sp.Matrix, rounded: bool = False
-) -> tuple[sp.Matrix, dict[sp.Symbol, sp.Expr]]:
+def mask(matrix: sp.Matrix, rounded: bool = False) -> tuple[sp.Matrix, Sample]:
     """Put a symbol for each part that is not rational, and return what they stand for.
 
     Algebra on what is left ends. On exp(-125000/4157) SymPy's need not: it takes that
@@ -309,8 +269,7 @@ def mask(
         if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
             return node.func(*map(masked, node.args))
         if node.is_Float or (rounded and node.is_number):
-            return sp.Rational(node.evalf(DIGITS).evalf(50))
+            return sp.Rational(node.evalf(DIGITS).evalf(_KEPT_DIGITS))
         return symbols[node]
 
-    result = matrix.applyfunc(masked)
-    return result, {symbol: part for part, symbol in symbols.items()}
+    return matrix.applyfunc(masked), {symbol: part for part, symbol in symbols.items()}

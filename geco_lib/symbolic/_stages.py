@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 from sympy.core.function import Application, AppliedUndef
 
@@ -11,7 +12,7 @@ from .._hypotheses import require_system
 from ..equations import DT, Entry, Point, Slope, T, nodes, read, rewriter, typeset
 from ..schemes import Scheme, as_scheme
 from ..systems import System
-from ._jacobian import Scalar, column, scalar
+from ._jacobian import Scalar, column, scalar, steppable
 
 
 class Stage(NamedTuple):
@@ -68,16 +69,15 @@ def stages(
     (phi(2*h), [h*(-a + b), h*(a - b)])
     """
     require_system(system)
-    x, size = column(x, "x", system), len(system.names)
+    start, size = column(x, "x", system), len(system.names)
     scheme = as_scheme(method)
-    scheme.check_step()
+    # A step is tried in numbers, so an amount that is a symbol, or empty, counts as 1.
+    amounts = [amount if amount.is_number and amount > 0 else 1 for amount in start]
+    scheme.check_step(steppable(system), np.array(amounts, float))
     equations = read(scheme, system, size)
     values = {DT: scalar(dt, "dt"), T: scalar(t, "t")}
-    values.update(zip(equations.x, x, strict=True))
-    count = len(equations.stages) - 1
-    inner = [""] if count == 1 else [f"^({k + 1})" for k in range(count)]
-    names = [*((f"u{mark}", f"j{mark}") for mark in inner), ("y", "m")]
-    for stage, (name, _) in zip(equations.stages, names, strict=True):
+    values.update(zip(equations.x, start, strict=True))
+    for stage, name in zip(equations.stages, equations.stage_names, strict=True):
         fresh = _fresh(name, size, "positive" if stage.is_state else "real")
         values.update(zip(stage.unknown, fresh, strict=True))
 
@@ -94,9 +94,11 @@ def stages(
         return values.get(node, node)
 
     result = _Stages()
-    for stage, (_, name) in zip(equations.stages, names, strict=True):
+    for stage, name in zip(equations.stages, equations.stage_names, strict=True):
+        # The book's index is j in an inner stage, and m in the last.
+        index = "m" if name == "y" else name.replace("u", "j")
         changes = [row - x_i for row, x_i in zip(stage.right, equations.x, strict=True)]
-        factor, switches = _common_factor(changes), _fresh(name, size, "nonnegative")
+        factor, switches = _common_factor(changes), _fresh(index, size, "nonnegative")
         # Dividing by the factor would not do: SymPy cannot cancel a Piecewise.
         shared = sp.Mul.make_args(factor)
         rows = ([p for p in sp.Mul.make_args(c) if p not in shared] for c in changes)
@@ -125,19 +127,19 @@ def _with_switches(factor: sp.Expr, switches: tuple[sp.Symbol, ...]) -> sp.Expr:
     """Replace each branch on the slopes of one species by that species' switch."""
     tests: dict[sp.Integer, sp.Basic] = {}
 
-    def switch(test: sp.Basic) -> sp.Symbol | None:
-        rows = {n.args[0] for n in nodes([test], stop=Entry) if isinstance(n, Slope)}
-        if len(rows) == 1 and tests.setdefault(row := rows.pop(), test) == test:
-            return switches[row]
-        return None
-
-    def rule(node: sp.Basic) -> sp.Basic:
+    def switched(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Max) and len(node.args) == 2 and node.args[0] == 0:
-            return m * node.args[1] if (m := switch(node.args[1])) else node
-        if node.is_Piecewise and len(node.args) == 2:
-            (yes, test), (no, otherwise) = node.args
-            if otherwise is sp.true and (m := switch(test)):
-                return yes**m if no == 1 else m * yes + (1 - m) * no
-        return node
+            yes = test = node.args[1]
+            no = 0
+        elif node.is_Piecewise and len(node.args) == 2 and node.args[1].cond is sp.true:
+            (yes, test), (no, _) = node.args
+        else:
+            return node
+        rows = {n.args[0] for n in nodes([test], stop=Entry) if isinstance(n, Slope)}
+        # A species has one switch, which stands for the first test that it meets.
+        if len(rows) != 1 or tests.setdefault(min(rows), test) != test:
+            return node
+        m = switches[min(rows)]
+        return yes**m if no == 1 else m * yes + (1 - m) * no
 
-    return rewriter(rule)(factor)
+    return rewriter(switched)(factor)

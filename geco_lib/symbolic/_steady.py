@@ -1,6 +1,6 @@
 """What differentiation needs of a system: its rates and their gradients at y*."""
 
-from collections.abc import Iterable
+from collections.abc import Set
 from functools import cache
 from typing import TypeAlias
 
@@ -8,18 +8,23 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
-from .._hypotheses import STEADY, imbalance
+from .._hypotheses import imbalance, require_smooth_zero
 from ..equations import DT, Entry, Loss, Slope
 from ..systems import TRACE, System
 
 Column: TypeAlias = tuple[sp.Expr, ...]
 Sparse: TypeAlias = sp.ImmutableSparseMatrix
 Sample: TypeAlias = dict[sp.Symbol, sp.Expr]
+State: TypeAlias = sp.Matrix | Array
 
 # Stands for an empty species until the end, so that 0/0 takes its limit.
 EMPTY = sp.Dummy("trace", positive=True)
 DIGITS = 350  # with fewer, SymPy takes log(1 + x) for 0 at the smallest floats x
 _PRINTED = 1e-14  # the error of a few coefficients that are printed to 15 digits
+_RESIDUALS = 4  # a value may add up the imbalance of y* from this many terms
+_FLOAT_DIGITS = 17  # with these, `lambdify` prints a float in full
+# Samples are drawn from within 35 % of 1 at first, and within a factor of 150 at last.
+_SPREADS = np.linspace(0.3, 5, 200)
 
 
 class SteadyState:
@@ -30,9 +35,7 @@ class SteadyState:
     for the system's symbols and those in `others`, and at each of the `steps`.
     """
 
-    def __init__(
-        self, system: System, y: sp.Matrix | Array, steps: Column, others: Iterable = ()
-    ) -> None:
+    def __init__(self, system: System, y: State, steps: Column, others: Set) -> None:
         self.system = system
         self.columns, self.number = cache(self._columns), cache(self._number)
         self._parts = S, rates, _, y = _parts(system, y)
@@ -42,20 +45,14 @@ class SteadyState:
         self.steps = [float(sp.S(dt).xreplace(self.sample)) for dt in steps]
 
         matrix, v, gradients, amounts = map(self._floats, self._parts)
-        if not np.isfinite(v.sum() + gradients.sum()):
-            raise not_differentiable("A step")
-        v, self.amounts, self.J = v[:, 0], amounts[:, 0], matrix @ gradients
-        residual = imbalance(matrix, v, self.J, self.amounts)
-        if not residual < STEADY:
-            raise ValueError(
-                f"y_star is no steady state: f(y_star) = {list(S * rates)}. "
-                "Pass a zero of f."
-            )
-        self.tolerance = _PRINTED + 4 * residual
+        with np.errstate(all="ignore"):
+            v, self.amounts, self.J = v[:, 0], amounts[:, 0], matrix @ gradients
+            residual = imbalance(matrix, v, self.J, self.amounts)
+        require_smooth_zero(residual, list(sp.N(S * rates)), self.J)
+        self.tolerance = _PRINTED + _RESIDUALS * residual
         # A net rate that is 0 at the true steady state comes out as round-off here.
-        for j in np.flatnonzero(
-            abs(v) < self.tolerance * abs(gradients) @ self.amounts
-        ):
+        round_off = self.tolerance * abs(gradients) @ self.amounts
+        for j in np.flatnonzero(abs(v) < round_off):
             rates[j] = 0
         #: A typical amount of each species: that at y*, unless it is empty.
         self.units = np.where(self.amounts > 0, self.amounts, self.amounts.max() or 1)
@@ -110,9 +107,9 @@ class SteadyState:
         return amount if still_empty or self.same(value, amount) else value
 
 
-def _parts(system: System, y: sp.Matrix | Array) -> list[sp.Matrix]:
+def _parts(system: System, y: State) -> list[sp.Matrix]:
     """Return S, the rates, their gradients and y. Floats have the limits of 0/0."""
-    if isinstance(y, sp.Matrix):
+    if isinstance(y, sp.MatrixBase):
         parts = [*system.formulas(y, sp.S.Zero), system.gradient_formulas(y), y]
         return [part.as_mutable() for part in parts]
     with np.errstate(all="ignore"):
@@ -124,15 +121,14 @@ def _in_sympy(array: Array) -> sp.Matrix:
     array = array.reshape(len(array), -1)
     matrix = sp.zeros(*array.shape)
     for i, j in np.argwhere(array).tolist():
-        matrix[i, j] = sp.Float(array[i, j], 17)  # which `lambdify` prints in full
+        matrix[i, j] = sp.Float(array[i, j], _FLOAT_DIGITS)
     return matrix
 
 
 def _sample(symbols: set[sp.Symbol], amounts: sp.Tuple) -> Sample:
     """Return arbitrary values for `symbols` with which no amount is negative."""
     random = np.random.default_rng(0)
-    # They spread from within 35 % of 1 to within a factor of 150.
-    for spread in np.linspace(0.3, 5, 200):
+    for spread in _SPREADS:
         values = {}
         for symbol in sorted(symbols, key=str):
             size = sp.Float(np.exp(spread * random.uniform(-1, 1)), DIGITS)
@@ -143,12 +139,4 @@ def _sample(symbols: set[sp.Symbol], amounts: sp.Tuple) -> Sample:
     raise ValueError(
         f"y_star and dt, {list(amounts)}, have a negative entry wherever they were "
         "tried; write them in symbols that may be any positive number."
-    )
-
-
-def not_differentiable(name: str) -> ValueError:
-    return ValueError(
-        f"{name} need not be differentiable at y_star: its equations give 0/0 or an "
-        "infinite slope there. Pass a positive steady state at which the rates are "
-        "smooth, or write the quotient with gl.symbolic.phi."
     )
