@@ -1,18 +1,19 @@
 """Turn what a user passes into floats, or say what is wrong with it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .core.phi import PerCell as PerCell
 from .core.root import Array as Array
 from .core.steps import EPS as EPS
 
 Cells: TypeAlias = slice | NDArray[np.intp]  # a choice among m cells
+Function: TypeAlias = Callable[..., ArrayLike]  # one that a user wrote, in NumPy
 
 _PLAIN_NUMBERS = {float, int, np.float64}
 

@@ -1,7 +1,7 @@
 """Typeset equations in lines that are narrow enough for a page."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import count
 from typing import TypeAlias
 
@@ -16,6 +16,7 @@ from ._read import HasEquations, read
 Line: TypeAlias = tuple[sp.Basic, sp.Expr]
 
 _LINE, _PART = 40, 22  # the widths, in letters, of a line and of a part left unnamed
+_FREE_LETTERS = "abcegh"  # for long parts; the schemes use d and f
 _PRODUCT = 45  # a precedence that brackets sums, but not products
 _I, _M = sp.Dummy("i"), sp.Dummy("m")
 _SPECIES = sp.Dummy("1"), sp.Dummy("2"), sp.Dummy("3")
@@ -168,16 +169,16 @@ def typeset(lines: Iterable[Line], title: str = "") -> str:
     """Return aligned equations. Long parts get a name and a line of their own."""
     lines = list(lines)
     taken = {str(s) for line in lines for s in line[1].free_symbols}
-    names = (name for name in _names() if name not in taken)
+    primed = (letter + "'" * k for k in count() for letter in _FREE_LETTERS)
+    names = (name for name in primed if name not in taken)
     parts: dict[sp.Basic, sp.Basic] = {}
     rows = [f"&{title}"] if title else []
 
     def name_if_long(node: sp.Basic) -> sp.Basic:
         if node.is_Pow and _width(node.exp) > _PART / 2:
             terms = (term.as_coeff_Mul() for term in sp.Add.make_args(node.exp))
-            return node.base ** sum(
-                c * (e if e.is_Atom else named(e)) for c, e in terms
-            )
+            exponent = sum(c * (e if e.is_Atom else named(e)) for c, e in terms)
+            return node.base**exponent
         is_long = node.is_Piecewise or (node.is_Add and _width(node) > _PART)
         return named(node) if is_long else node
 
@@ -194,11 +195,6 @@ def typeset(lines: Iterable[Line], title: str = "") -> str:
     for left, right in lines:
         rows += _broken(left, sp.Add(*map(shorten, sp.Add.make_args(right))))
     return "$$\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}$$"
-
-
-def _names() -> Iterator[str]:
-    for k in count():
-        yield from (letter + "'" * k for letter in "abcegh")
 
 
 def _width(expression: sp.Basic) -> int:

@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
+from .._checks import Function
 from ..systems import RightHandSide, System
 
 Column: TypeAlias = sp.Matrix | Iterable[sp.Expr]
@@ -88,7 +88,7 @@ class Given:
     Analysis knows only that it is positive, and that at rest a weight is its species.
     """
 
-    function: Callable[..., ArrayLike] = field(hash=False)
+    function: Function = field(hash=False)
     size: int
     index: int | None
 
@@ -98,10 +98,7 @@ class Given:
 
 
 def given(
-    name: str,
-    function: Callable[..., ArrayLike],
-    *states: sp.Matrix,
-    index: int | None = None,
+    name: str, function: Function, *states: sp.Matrix, index: int | None = None
 ) -> sp.Expr:
     """Return a SymPy function of `states` that stands for a NumPy one."""
     symbol = sp.Function(name, given=Given(function, len(states[0]), index))
@@ -122,11 +119,12 @@ class Model:
 
     def __init__(self, system: RightHandSide, size: int, opaque: bool = True) -> None:
         self._system, self._size, self._opaque = system, size, opaque
-        self.unknowns: list[tuple[sp.Symbol, ...]] = []
+        self.x = _symbols("x", size)  # the state at the start of the step
+        self.unknowns: list[Rows] = []
 
     def unknown(self) -> sp.Matrix:
         """Return a fresh column of N symbols, for one stage."""
-        self.unknowns.append(symbols(f"u{len(self.unknowns) + 1}", self._size))
+        self.unknowns.append(_symbols(f"u{len(self.unknowns) + 1}", self._size))
         return sp.Matrix(self.unknowns[-1])
 
     def f(self, y: Column, t: sp.Expr | None = None) -> sp.Matrix:
@@ -145,8 +143,7 @@ class Model:
     @cached_property
     def S(self) -> sp.Matrix:
         """The stoichiometric matrix, with a column for each one-way reaction."""
-        x = sp.Matrix(symbols("x", self._size))
-        return sp.Matrix(self._split.formulas(x, T)[0])
+        return sp.Matrix(self._split.formulas(sp.Matrix(self.x), T)[0])
 
     @property
     def consumed(self) -> tuple[tuple[int, ...], ...]:
@@ -156,18 +153,25 @@ class Model:
 
     @property
     def _split(self) -> System:
-        if not isinstance(self._system, System):
-            raise TypeError(
-                "The scheme's equations need the production-destruction split or the "
-                "formulas, which a bare function does not give. Pass a "
-                "gl.LinearSystem or gl.ReactionSystem as system."
+        return self._system.with_split("The scheme")
+
+    def rows(self, column: Column, name: str) -> Rows:
+        """Check that `column` has an entry for each species, and return those.
+
+        :meta private:
+        """
+        matrix = sp.Matrix(list(column) if np.iterable(column) else [column])
+        if matrix.shape != (self._size, 1):
+            raise ValueError(
+                f"{name} has {len(matrix)} entries for {self._size} species; make it a "
+                "column with one for each."
             )
-        return self._system
+        return tuple(matrix)
 
     def _column(
         self, kind: type[Entry], rows: int, y: Column, t: sp.Expr | None
     ) -> sp.Matrix:
-        y = entries(y, self._size, "The state given to the model")
+        y = self.rows(y, "The state given to the model")
         t = T if t is None else sp.sympify(t, strict=True)
         if not self._opaque:
             return sp.Matrix(kind.formulas(self._split, sp.Matrix(y), t))
@@ -175,18 +179,8 @@ class Model:
         return sp.Matrix(rows, 1, [kind(i, point) for i in range(rows)])
 
 
-def entries(column: Column, size: int, name: str) -> Rows:
-    matrix = sp.Matrix(list(column) if np.iterable(column) else [column])
-    if matrix.shape != (size, 1):
-        raise ValueError(
-            f"{name} has {len(matrix)} entries for {size} species; make it a column "
-            "with one for each."
-        )
-    return tuple(matrix)
-
-
 @cache
-def symbols(name: str, size: int) -> tuple[sp.Symbol, ...]:
+def _symbols(name: str, size: int) -> Rows:
     """Return symbols that cannot clash with a user's, and the same ones every time."""
     return tuple(sp.Dummy(f"{name}_{i + 1}", real=True) for i in range(size))
 
@@ -198,14 +192,13 @@ def _parts(node: sp.Basic) -> tuple[sp.Basic, ...]:
     return node.entries if isinstance(node, Point) else node.args
 
 
-def nodes(
-    roots: Iterable[sp.Basic], stop: type | tuple[type, ...] = ()
-) -> set[sp.Basic]:
+def nodes(roots: Iterable[sp.Basic], stop: type | tuple = ()) -> set[sp.Basic]:
     """Return every part of some expressions, without looking inside a `stop`."""
     seen: set[sp.Basic] = set()
     waiting = list(roots)
     while waiting:
-        if (node := waiting.pop()) not in seen:
+        node = waiting.pop()
+        if node not in seen:
             seen.add(node)
             waiting.extend(() if isinstance(node, stop) else _parts(node))
     return seen

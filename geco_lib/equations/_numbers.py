@@ -174,7 +174,8 @@ def _smooth(function: sp.FunctionClass, count: int) -> Code:
 
 
 def _sum(*terms: PerCell) -> PerCell:
-    total, size = sum(terms), sum(abs(_real(term)) for term in terms)
+    total: PerCell = sum(terms)
+    size = sum(abs(_real(term)) for term in terms)
     # Terms that cancel to the last digit leave a residue whose sign means nothing, so
     # it counts as 0. Otherwise x - x (1 - exp(-s)) could pass for a negative amount,
     # and w + |w|, once divided by a nearly empty species, for a huge rate.

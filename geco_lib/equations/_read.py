@@ -2,27 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import sympy as sp
 
 from ..core.equations import Pairs
 from ..core.phi import phi
 from ..systems import RightHandSide, fraction
-from ._model import (
-    DT,
-    Entry,
-    Model,
-    NeedsFormulas,
-    Point,
-    T,
-    entries,
-    nodes,
-    rewriter,
-    symbols,
-)
-
-Sides: TypeAlias = dict[tuple[sp.Symbol, ...], tuple[sp.Expr, ...]]
+from ._model import DT, Entry, Model, NeedsFormulas, Point, Rows, T, nodes, rewriter
 
 _PRINTED = 5e-15  # the largest relative error of a number that has 15 digits
 
@@ -30,8 +17,8 @@ _PRINTED = 5e-15  # the largest relative error of a number that has 15 digits
 class Equation(NamedTuple):
     """One stage: ``unknown = right``, row by row."""
 
-    unknown: tuple[sp.Symbol, ...]
-    right: tuple[sp.Expr, ...]
+    unknown: Rows
+    right: Rows
     is_state: bool  # and not a slope, as in k = f(x + dt k)
 
 
@@ -42,11 +29,11 @@ class Block(NamedTuple):
     implicit: bool
 
     @property
-    def unknowns(self) -> tuple[sp.Symbol, ...]:
+    def unknowns(self) -> Rows:
         return tuple(symbol for stage in self.stages for symbol in stage.unknown)
 
     @property
-    def right(self) -> tuple[sp.Expr, ...]:
+    def right(self) -> Rows:
         return tuple(row for stage in self.stages for row in stage.right)
 
 
@@ -55,7 +42,7 @@ class Equations(NamedTuple):
 
     name: str
     positive: bool
-    x: tuple[sp.Symbol, ...]
+    x: Rows
     blocks: tuple[Block, ...]
     parameters: frozenset[sp.Symbol]  # the symbols that have no value
 
@@ -105,9 +92,9 @@ def read(
     scheme: HasEquations, system: RightHandSide, size: int, opaque: bool = True
 ) -> Equations:
     """Return the equations of a step; with the system's formulas, unless `opaque`."""
-    model, x = Model(system, size, opaque), symbols("x", size)
+    model = Model(system, size, opaque)
     try:
-        pairs = scheme.equations(model, sp.Matrix(x), DT)
+        pairs = scheme.equations(model, sp.Matrix(model.x), DT)
     except NeedsFormulas:
         return read(scheme, system, size, opaque=False)
     except TypeError as error:
@@ -118,19 +105,19 @@ def read(
             "with sp.Piecewise, sp.Max or sp.Min in place of if, max or min, and take "
             "functions such as exp from SymPy."
         ) from error
-    sides = _checked(pairs, model, f"{scheme.name}.equations", size)
+    sides = _checked(pairs, model, f"{scheme.name}.equations")
     used = _symbols_in(row for right in sides.values() for row in right)
-    parameters = frozenset(used.difference([T, DT], x, *sides))
+    parameters = frozenset(used.difference([T, DT], model.x, *sides))
     if any(parameters.intersection(unknown) for unknown in model.unknowns):
         raise ValueError(
             f"{scheme.name}.equations uses an unknown that has no equation; return a "
             "pair (unknown, right side) for each model.unknown()."
         )
-    blocks = tuple(_blocks(list(_stages(sides, x))))
-    return Equations(scheme.name, scheme.positive, x, blocks, parameters)
+    blocks = tuple(_blocks(list(_stages(sides, model.x))))
+    return Equations(scheme.name, scheme.positive, model.x, blocks, parameters)
 
 
-def _stages(sides: Sides, x: tuple[sp.Symbol, ...]) -> Iterator[Equation]:
+def _stages(sides: dict[Rows, Rows], x: Rows) -> Iterator[Equation]:
     """Tell the states, which a positive scheme keeps non-negative, from other stages.
 
     A stage is a state if it is the last, or if it holds one that is neither an argument
@@ -161,7 +148,7 @@ def _symbols_in(rows: Iterable[sp.Expr]) -> set[sp.Basic]:
     return {node for node in nodes(rows) if node.is_Symbol}
 
 
-def _checked(pairs: Pairs, model: Model, source: str, size: int) -> Sides:
+def _checked(pairs: Pairs, model: Model, source: str) -> dict[Rows, Rows]:
     pairs = [] if pairs is None else list(pairs)
     if not pairs or not all(isinstance(p, tuple | list) and len(p) == 2 for p in pairs):
         raise TypeError(
@@ -170,13 +157,13 @@ def _checked(pairs: Pairs, model: Model, source: str, size: int) -> Sides:
         )
     sides = {}
     for k, (left, right) in enumerate(pairs, 1):
-        unknown = entries(left, size, f"The unknown of stage {k} of {source}")
+        unknown = model.rows(left, f"The unknown of stage {k} of {source}")
         if unknown not in model.unknowns or unknown in sides:
             raise ValueError(
                 f"Stage {k} of {source} has no unknown of its own on the left; give "
                 "each stage one from model.unknown()."
             )
-        sides[unknown] = entries(right, size, f"Stage {k} of {source}")
+        sides[unknown] = model.rows(right, f"Stage {k} of {source}")
     return sides
 
 

@@ -112,7 +112,7 @@ class _Step:
                     partial(G.linearised, known),
                     v,
                     origin=is_state * np.tile(x, (count, 1)),
-                    invariants=np.kron(np.eye(count), self._invariants),
+                    invariants=np.asarray(np.kron(np.eye(count), self._invariants)),
                     bounded=is_state & self._equations.positive,
                     scale=np.abs(x).max(axis=0) / np.where(is_state, 1, dt),
                     floor=np.tile(NEGLIGIBLE * self._empty, (count, 1)),

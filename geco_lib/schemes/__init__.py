@@ -1,15 +1,7 @@
 """The one-step methods, a file for each family."""
 
 from ..core.steps import Step
-from ._base import (
-    Case,
-    Guarantee,
-    Scheme,
-    SystemLike,
-    as_system,
-    is_first_order,
-    require_finite,
-)
+from ._base import Case, Guarantee, Scheme, SystemLike, as_system, require_finite
 from ._gbbks import BBKS1, BBKS2, GBBKS1, GBBKS2
 from ._geco import GeCo1, GeCo2
 from ._patankar import MPE, MPRK22

@@ -8,26 +8,21 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .._checks import Array, PerCell, per_cell, step_sizes
+from .._checks import Array, Function, PerCell, per_cell, step_sizes
 from ..core.steps import Step
 from ..equations import Equations, Model, Pairs, read, scheme_latex, solve_step
 from ..systems import LinearSystem, RightHandSide, StepFailure, System
 
-SystemLike: TypeAlias = System | Callable[..., ArrayLike]
+SystemLike: TypeAlias = System | Function
 
 # Cells are stepped in blocks of about this many numbers, which stay in the cache.
 _BLOCK = 15_000
 _LEAST_WIDTH = 256  # with fewer cells to a block, NumPy's cost per call takes over
 
-# What is written for, or proved of, one set of equations.
-_TIED_TO_EQUATIONS = (
-    "step",
-    "_advance",
-    "adaptive",
-    "limiting_rates",
-    "follows_stability_function",
-    "guarantee",
-)
+# What is written for one set of equations, and what is proved of it.
+_TUNED = ("step", "_advance", "adaptive", "limiting_rates")
+_PROVED = ("follows_stability_function", "guarantee")
+_TRIED_STEPS = np.logspace(-9, 9, 19)  # far beyond the time scales of usual models
 _SAME_STEP = 1e-9  # two steps that agree to this differ only in their round-off
 
 
@@ -91,7 +86,7 @@ class Scheme:
         parent = next(base for base in cls.__bases__ if issubclass(base, Scheme))
         if parent.equations in (cls.equations, Scheme.equations):
             return
-        for name in _TIED_TO_EQUATIONS:
+        for name in _TUNED + _PROVED:
             if name not in vars(cls) and getattr(cls, name) is getattr(parent, name):
                 setattr(cls, name, vars(Scheme)[name])
 
@@ -193,17 +188,7 @@ class Scheme:
         """Check that this scheme can step `y` with `system`."""
         accepted = as_system(system)
         accepted.check_shape(y, name)
-        return self._split(accepted) if self.needs_split else accepted
-
-    def _split(self, system: RightHandSide) -> System:
-        """Return `system` to a scheme that `needs_split`."""
-        if not isinstance(system, System):
-            raise TypeError(
-                f"{self.name} needs the production-destruction split, which a bare "
-                "function does not give. Pass a gl.LinearSystem or gl.ReactionSystem "
-                "as system, or use BBKS2."
-            )
-        return system
+        return accepted.with_split(self.name) if self.needs_split else accepted
 
     def advance(
         self, system: RightHandSide, t: PerCell, y: Array, dt: PerCell, keep: int = 4
@@ -256,7 +241,7 @@ class Scheme:
         if system is None or y is None:
             system, y = LinearSystem([[-1, 2], [1, -2]]), np.ones(2)
         x = y * np.linspace(1.5, 0.5, len(y))  # away from rest, where all steps agree
-        for dt in np.append(steps, np.logspace(-9, 9, 19)):
+        for dt in np.append(steps, _TRIED_STEPS):
             try:
                 inherited = Scheme.step(self, system, 0.0, x, dt)
             except StepFailure:
@@ -280,21 +265,13 @@ class Scheme:
 class _FromEquations(Scheme):
     """Steps by equations that were read once, for one system."""
 
+    name, evaluations, last_node = "", 0, 1.0  # plain attributes here, not properties
+
     def __init__(self, equations: Equations) -> None:
         equations.require_values()
-        self._equations, self._nodes = equations, equations.time_nodes()
-
-    @property
-    def name(self) -> str:
-        return self._equations.name
-
-    @property
-    def evaluations(self) -> int:
-        return len(self._nodes)
-
-    @property
-    def last_node(self) -> float:
-        return max([1.0, *self._nodes])
+        nodes = equations.time_nodes()
+        self._equations, self.name = equations, equations.name
+        self.evaluations, self.last_node = len(nodes), max([1.0, *nodes])
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
         y_new = solve_step(self._equations, f, t, y, dt)
@@ -311,14 +288,6 @@ def as_system(system: SystemLike) -> RightHandSide:
             "gl.ReactionSystem or a function fun(t, y)."
         )
     return RightHandSide(system)
-
-
-def is_first_order(system: System) -> bool:
-    """Tell if y' = Ay, and each species that has any effect is consumed by it."""
-    if not isinstance(system, LinearSystem):
-        return False
-    effects = abs(system.network.matrix).sum(axis=0)
-    return np.count_nonzero(effects) == len(system.network.sink_species)
 
 
 def require_finite(y: Array) -> Array:

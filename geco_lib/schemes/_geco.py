@@ -47,10 +47,10 @@ class GeCo1(_GeCo):
     def limiting_rates(
         self, system: RightHandSide, t: PerCell, y: Array, slope: Array
     ) -> Array:
-        return self._split(system).loss(t, y)
+        return system.with_split(self.name).loss(t, y)
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        return steps.geco1(self._split(f), t, y, dt)
+        return steps.geco1(f.with_split(self.name), t, y, dt)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class GeCo2(_GeCo):
         self, system: RightHandSide, t: PerCell, y: Array, slope: Array
     ) -> Array:
         relative_slopes = super().limiting_rates(system, t, y, slope)
-        return np.maximum(relative_slopes, self._split(system).loss(t, y))
+        return np.maximum(relative_slopes, system.with_split(self.name).loss(t, y))
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        return steps.geco2(self._split(f), t, y, dt)
+        return steps.geco2(f.with_split(self.name), t, y, dt)

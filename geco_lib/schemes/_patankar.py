@@ -14,8 +14,8 @@ import sympy as sp
 
 from .._checks import Array, PerCell
 from ..equations import Model, Pairs
-from ..systems import Network, RightHandSide, StepFailure, System
-from ._base import Scheme, Step, is_first_order
+from ..systems import LinearSystem, Network, RightHandSide, StepFailure, System
+from ._base import Scheme, Step
 from ._patankar_linear import LinearStage
 from ._patankar_newton import NewtonStage, index_table, products
 
@@ -65,12 +65,14 @@ class Patankar(Scheme):
     positive = needs_split = stiff = True
 
     def follows_stability_function(self, system: System) -> bool:
-        return is_first_order(system)  # then the weights make all of f implicit
+        # If y' = Ay, and each species that has any effect is consumed by it, then the
+        # weights make all of f implicit.
+        effects = np.count_nonzero(abs(system.network.matrix).sum(axis=0))
+        sinks = len(system.network.sink_species)
+        return isinstance(system, LinearSystem) and effects == sinks
 
-    def _advance(
-        self, system: RightHandSide, t: PerCell, y: Array, dt: PerCell
-    ) -> Step:
-        system = self._split(system)
+    def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
+        system = f.with_split(self.name)
         stages, rates = _stages_of(system.network), system.reactant_rates(t, y)
         flux, before = rates * products(y, stages.reactants), stages.work.total()
         y_new, stage = self._whole_step(system, t, y, dt, rates)

@@ -73,6 +73,14 @@ class RightHandSide:
     def check_shape(self, y: Array, name: str) -> None:
         """A bare function accepts any shape."""
 
+    def with_split(self, scheme: str) -> "System":
+        """Return this system to a `scheme` that needs more of it than its slope."""
+        raise TypeError(
+            f"{scheme} needs the production-destruction split or the formulas, which a "
+            "bare function does not give. Pass a gl.LinearSystem or gl.ReactionSystem "
+            "as system, or use BBKS2."
+        )
+
     def next_switch(self, t: PerCell) -> PerCell:
         """Return the first time after `t` at which f is known to switch, or inf."""
         return np.inf
@@ -176,6 +184,9 @@ class System(RightHandSide):
 
     def for_cells(self, cells: Cells) -> "System":
         """Return this system with the parameters of `cells` alone."""
+        return self
+
+    def with_split(self, scheme: str) -> "System":
         return self
 
     def require_split(self) -> None:
