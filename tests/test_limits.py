@@ -123,12 +123,19 @@ def nested(step, depth):
 
 def test_the_deepest_rates_run():
     golden = (np.sqrt(5) - 1) / 2
-    system = decay(nested(lambda x: 1 / (1 + x), 59))
+    system = decay(nested(lambda x: 1 / (1 + x), 99))
     assert_allclose(system.loss_rates(0, [1, 1]), [golden, 0])
     assert_allclose(system.linearise(np.ones(2))[1], [golden, 0], atol=1e-20)
     # At B = 0 this needs a limit, and many digits.
-    rate = nested(lambda x: sp.erf(x, evaluate=False), 38) * (1 - sp.cos(B)) / B**3
-    assert_allclose(decay(rate)(0, [1, 0])[1], (2 / np.sqrt(np.pi)) ** 38 / 2)
+    rate = nested(lambda x: sp.erf(x, evaluate=False), 98) * (1 - sp.cos(B)) / B**3
+    assert_allclose(decay(rate)(0, [1, 0])[1], (2 / np.sqrt(np.pi)) ** 98 / 2)
+
+
+@pytest.mark.parametrize("method", ["BBKS2", "GeCo2", "MPRK22"])
+def test_a_long_horner_form_steps_as_its_sum_does(method):
+    horner, total = nested(lambda x: 1 + B * x / 2, 99), A / (1 - B / 2)
+    one, other = (gl.orbit(method, decay(v), [1, 0], 0.1, 3) for v in (horner, total))
+    assert_allclose(one, other, rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +147,7 @@ def test_the_deepest_rates_run():
     ],
 )
 def test_a_rate_nested_200_deep_is_refused(step):
-    with pytest.raises(ValueError, match="nested more than 120 levels"):
+    with pytest.raises(ValueError, match="nested more than 200 levels"):
         decay(nested(step, 200))
 
 

@@ -17,11 +17,12 @@ import sympy as sp
 
 from .._checks import EPS, Array, PerCell
 from ._empty import LIMIT_EXPONENT, LIMIT_MARGIN
-from ._expressions import TIME, Constant, Point, symbols_of, value_of
-from ._lambdify import ON_ARRAYS, ON_FLOATS, Code, call, for_floats, lambdify, precisely
+from ._expressions import TIME, Constant, Point, fraction, symbols_of, value_of
+from ._lambdify import ON_ARRAYS, ON_FLOATS, Code, call, for_floats, in_digits, lambdify
 from ._parameters import Parameters
 
 Symbols: TypeAlias = Sequence[sp.Symbol]
+
 
 # A sum that is this much smaller than its terms has lost half of its digits.
 _CANCELLED = math.sqrt(EPS)
@@ -33,6 +34,9 @@ _SETTLED = 0.1
 # An underflow may hide a term that matters. But below this exponent, as in exp(-1/x),
 # no power of a float could make up for it.
 _VANISHING_EXPONENT = -1e9
+# Many digits suffice for a sum that cancels to below this power of its smallest number,
+# as exp(x) - 1 - x does to the second. They always span the whole range of the floats.
+_HIGHEST_POWER, _FEWEST_BITS = 6, 1200
 
 _WITH_CHECKS = {
     **ON_ARRAYS,
@@ -141,6 +145,20 @@ def _near_empty_precisely(e: sp.Expr, point: Point, species: Symbols) -> list[fl
     empty = [s for s in species if point.get(s) == 0]
     stand_ins = (mp.ldexp(1, int(n)) for n in _stand_in_exponents(point))
     return [float(precisely(e, point | dict.fromkeys(empty, x))) for x in stand_ins]
+
+
+def precisely(e: sp.Expr, point: Point) -> mp.mpf:
+    """Return the value of `e` from many digits, or NaN if it has no real one."""
+    numbers = [value_of(s, point) for s in symbols_of(e)]
+    smallest = min(map(abs, filter(None, numbers)), default=1)
+    with mp.workprec(max(_FEWEST_BITS, -_HIGHEST_POWER * mp.mag(smallest))):
+        # A float is read as the decimal that it shows, so that 0.1 + 0.2 is 0.3.
+        ratios = (fraction(x) if isinstance(x, float) else x for x in numbers)
+        exact = (mp.mpf(x.p) / x.q if isinstance(x, sp.Rational) else x for x in ratios)
+        try:
+            return mp.mpf(*in_digits(e)(*exact))
+        except (ArithmeticError, TypeError, ValueError, mp.libmp.NoConvergence):
+            return mp.nan
 
 
 def limit_at_empty(e: sp.Expr, point: Point, species: Symbols) -> float:

@@ -14,32 +14,24 @@ from typing import TypeAlias
 import mpmath as mp
 import numpy as np
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import MpmathPrinter
 from sympy.simplify.cse_main import tree_cse
 
 from .._checks import PerCell
-from ._expressions import (
-    CACHE_SIZE,
-    Constant,
-    Point,
-    fraction,
-    rebuild,
-    symbols_of,
-    value_of,
-)
+from ._expressions import CACHE_SIZE, Constant, rebuild, symbols_of
 
 Code: TypeAlias = Callable[..., PerCell]
 Table: TypeAlias = Mapping[str, Code | float]
 
-# Many digits suffice for a sum that cancels to below this power of its smallest number,
-# as exp(x) - 1 - x does to the second. They always span the whole range of the floats.
-_HIGHEST_POWER, _FEWEST_BITS = 6, 1200
 # With many digits, a sum whose bits are all gone but these last ones is round-off.
 _NOISY_BITS = 100
 # The work of exp or sin grows with its argument. One with a binary exponent above this,
 # which no float has, counts as infinite.
 _INFINITE_EXPONENT = 1100
+# SymPy's printer and Python's parser both fail on a line of some 200 nested brackets.
+_DEEPEST_LINE = 50
 
 
 def _least(a: float, b: float, *others: float) -> float:
@@ -95,11 +87,7 @@ COMPARISONS = {
     sp.Rel.ValidRelationOperator[name].__name__: getattr(operator, name)
     for name in ("lt", "le", "gt", "ge", "eq", "ne")
 }
-_SHARED: Table = {
-    **COMPARISONS,
-    "Abs": abs,
-    "Not": np.logical_not,
-}
+_SHARED: Table = {**COMPARISONS, "Abs": abs, "Not": np.logical_not}
 # On single numbers. These pass a NaN on just where their twins on arrays do.
 _BRANCHES: Table = {
     **_SHARED,
@@ -147,41 +135,40 @@ _INLINE = {"divide": [(lambda *_: True, "(({})/({}))".format)]}
 
 def call(name: str, *args: sp.Basic) -> sp.Expr:
     """Return a call to the function that a table has under this name."""
-    return sp.Function(name)(*args)
+    # Unless it is told, SymPy asks all the way down a formula whether it commutes.
+    return sp.Function(name, commutative=True)(*args)
 
 
 def lambdify(arguments: Sequence[object], rows: list[sp.Expr], table: Table) -> Code:
     """Return a function that lists the `rows`, computing what they share only once."""
-    # A part that holds the index of a sum must stay inside that sum.
-    sums = sp.Tuple(*rows).atoms(sp.Sum, sp.Product, sp.Integral)
-    indices = {index for part in sums for index in part.variables}
-    # Unlike `sp.cse` this regroups no terms, so a row's round-off is its own affair.
-    cse = partial(tree_cse, symbols=sp.numbered_symbols(), order="none", ignore=indices)
     digits = table is _ON_DIGITS
     settings = {"fully_qualified_modules": False, "allow_unknown_functions": True}
     # Sorting the terms would take longer than all else that SymPy does here.
     own = {"order": "none", "user_functions": {name: name for name in table} | _INLINE}
     printer = (MpmathPrinter if digits else SciPyPrinter)(settings | own)
     modules = [table, "mpmath" if digits else "scipy"]
-    return sp.lambdify(arguments, rows, modules, printer, cse=cse, docstring_limit=0)
+    options = {"use_imps": False, "cse": _in_lines, "docstring_limit": 0}
+    return sp.lambdify(arguments, rows, modules, printer, **options)
 
 
-def precisely(e: sp.Expr, point: Point) -> mp.mpf:
-    """Return the value of `e` from many digits, or NaN if it has no real one."""
-    numbers = [value_of(s, point) for s in symbols_of(e)]
-    smallest = min(map(abs, filter(None, numbers)), default=1)
-    with mp.workprec(max(_FEWEST_BITS, -_HIGHEST_POWER * mp.mag(smallest))):
-        # A float is read as the decimal that it shows, so that 0.1 + 0.2 is 0.3.
-        ratios = (fraction(x) if isinstance(x, float) else x for x in numbers)
-        exact = (mp.mpf(x.p) / x.q if isinstance(x, sp.Rational) else x for x in ratios)
-        try:
-            return mp.mpf(*_digits_code(e)(*exact))
-        except (ArithmeticError, TypeError, ValueError, mp.libmp.NoConvergence):
-            return mp.nan
+def _in_lines(rows: list[sp.Expr]) -> tuple[list, list[sp.Expr]]:
+    """Name each part that is shared or lies deep. Return those, and what is left."""
+    layers = [set(rows)]
+    while layers[-1]:
+        layers.append({arg for part in layers[-1] for arg in part.args})
+    # Listed beside the rows, a deep part occurs twice, and so counts as shared.
+    deep = [part for layer in layers[_DEEPEST_LINE::_DEEPEST_LINE] for part in layer]
+    # A part that holds the index of a sum must stay inside that sum.
+    sums = (p for layer in layers for p in layer if isinstance(p, ExprWithLimits))
+    indices = {index for part in sums for index in part.variables}
+    # Unlike `sp.cse` this regroups no terms, so a row's round-off is its own affair.
+    lines, left = tree_cse(rows + deep, sp.numbered_symbols(), {}, "none", indices)
+    return lines, left[: len(rows)]
 
 
 @lru_cache(maxsize=CACHE_SIZE)
-def _digits_code(e: sp.Expr) -> Code:
+def in_digits(e: sp.Expr) -> Code:
+    """Return `e` as a function of its symbols, for mpmath's numbers."""
     return lambdify(symbols_of(e), [_for_digits(e)], _ON_DIGITS)
 
 

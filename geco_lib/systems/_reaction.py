@@ -55,7 +55,7 @@ class ReactionSystem(System):
     Where a rate is 0/0 at empty species, it has its limit as they fall to zero
     together, if its terms cancel to no more than the fifth power. At a tiny amount
     that is not 0, a formula loses digits as it would in NumPy. A rate may be nested
-    120 levels deep, a function counting as three.
+    200 levels deep, a function counting as two.
 
     Examples
     --------

@@ -17,8 +17,8 @@ T = TypeVar("T")
 
 # SymPy walks through a formula by recursion, for which Python has limited room, and it
 # visits a part as often as that occurs.
-_DEEPEST, _MOST_PARTS = 120, 10**6
-_LEVELS_OF_A_CALL = 3  # `_lambdify` wraps a function, and its arguments too.
+_DEEPEST, _MOST_PARTS = 200, 10**6
+_LEVELS_OF_A_CALL = 2  # `_lambdify` wraps a function, and its arguments too.
 
 
 def _entries(value: object, name: str) -> tuple[object, ...]:
