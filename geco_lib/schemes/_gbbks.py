@@ -8,32 +8,46 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeAlias
 
+import numpy as np
 import sympy as sp
 
-from .._checks import Array, PerCell, number
+from .._checks import Array, Function, PerCell, number, positive, real_array
 from ..core import equations, steps
-from ..equations import Model, Pairs
-from ..systems import RightHandSide, System, exact
-from . import _gbbks_functions as users
+from ..equations import Model, Pairs, given
+from ..systems import RightHandSide, StepFailure, System, exact
 from ._base import Case, Guarantee, Scheme, Step
 from ._gbbks_newton import solve_stage
+
+State: TypeAlias = sp.Matrix | Array  # in the equations, and in the step
+Weights: TypeAlias = Function | None
+Exponent: TypeAlias = Callable[[Array], float] | float
+
+# A weight may underflow to 0 together with a species that is as scarce as this.
+_SCARCE = 1e-30
+# A weight equals the steady state if it agrees as well as a computed y* is known.
+_SAME = 1e-9
 
 
 class Scaled(Scheme):
     """Each stage is x + p d, for a Runge-Kutta increment d and a p that is 1 at rest.
 
-    A preset may replace p, twice over: `_factor` in SymPy, and `_solve` in floats.
+    A preset may give p other `_parameters`. Or it may replace p, twice over: `_factor`
+    in SymPy, and `_solve` in floats.
     """
 
     positive = True
     _factor: Callable[..., sp.Expr] = staticmethod(equations.gbbks_factor)
     _solve: steps.Solver = staticmethod(solve_stage)
 
+    def _parameters(self, x: State) -> dict[str, PerCell]:
+        """Return the weights and exponents of a step from `x`, by the core's names."""
+        return {}
+
     def follows_stability_function(self, system: System) -> bool:
-        return (
-            True  # at rest p is 1 and multiplies 0, so Dg is the Runge-Kutta method's
-        )
+        # At rest p is 1 and multiplies 0, so Dg is the Runge-Kutta method's.
+        return True
 
 
 class OneStage(Scaled):
@@ -42,10 +56,11 @@ class OneStage(Scaled):
     order = 1
 
     def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
-        return equations.gbbks1(model, x, dt, factor=self._factor)
+        parameters = self._parameters(x)
+        return equations.gbbks1(model, x, dt, factor=self._factor, **parameters)
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        return steps.gbbks1(f, t, y, dt, solve=self._solve)
+        return steps.gbbks1(f, t, y, dt, solve=self._solve, **self._parameters(y))
 
 
 class TwoStage(Scaled):
@@ -60,11 +75,12 @@ class TwoStage(Scaled):
         return max(self.alpha, 1.0)
 
     def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
-        alpha = exact(sp.sympify(self.alpha))
-        return equations.gbbks2(model, x, dt, alpha, factor=self._factor)
+        alpha, parameters = exact(sp.sympify(self.alpha)), self._parameters(x)
+        return equations.gbbks2(model, x, dt, alpha, factor=self._factor, **parameters)
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        return steps.gbbks2(f, t, y, dt, self.alpha, solve=self._solve)
+        parameters = self._parameters(y)
+        return steps.gbbks2(f, t, y, dt, self.alpha, solve=self._solve, **parameters)
 
 
 @dataclass(frozen=True)
@@ -139,25 +155,19 @@ class GBBKS1(OneStage):
     """
 
     family = True
-    sigma: users.Weights = None
-    r: users.Exponent = 1.0
+    sigma: Weights = None
+    r: Exponent = 1.0
 
     def __post_init__(self) -> None:
-        users.check_fields(self, weights=["sigma"], exponents=["r"])
+        _check_fields(self, weights=["sigma"], exponents=["r"])
 
-    def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
-        sigma = users.weight_formulas(self.sigma, "sigma", x)
-        r = users.exponent_formula(self.r, "r", x)
-        return equations.gbbks1(model, x, dt, sigma, r)
-
-    def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        sigma = users.weight_values(self.sigma, "sigma", y)
-        r = users.exponent_value(self.r, "r", y)
-        return steps.gbbks1(f, t, y, dt, sigma, r, solve_stage)
+    def _parameters(self, x: State) -> dict[str, PerCell]:
+        sigma = _weights(self.sigma, "sigma", x)
+        return {"sigma": sigma, "r": _exponent(self.r, "r", x)}
 
     def check_at_rest(self, steady_state: Callable[[], Array]) -> None:
         if self.sigma:
-            users.check_fixed(self.sigma, "sigma", steady_state())
+            _check_fixed(self.sigma, "sigma", steady_state())
 
     def guarantee(self, case: Case) -> Guarantee:
         # The theorems ask more of a function than can be checked.
@@ -203,35 +213,28 @@ class GBBKS2(TwoStage):
 
     family = True
     alpha: float = 1.0
-    pi: users.Weights = None
-    q: users.Exponent = 1.0
-    sigma: users.Weights = None
-    r: users.Exponent = 1.0
+    pi: Weights = None
+    q: Exponent = 1.0
+    sigma: Weights = None
+    r: Exponent = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alpha", BBKS2(self.alpha).alpha)  # checked there
-        users.check_fields(self, weights=["pi", "sigma"], exponents=["q", "r"])
+        _check_fields(self, weights=["pi", "sigma"], exponents=["q", "r"])
 
-    def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
-        pi = users.weight_formulas(self.pi, "pi", x)
-        q = users.exponent_formula(self.q, "q", x)
-        sigma = self.sigma and partial(users.weight_formulas, self.sigma, "sigma")
-        r = users.exponent_formula(self.r, "r", x)
-        alpha = exact(sp.Float(self.alpha))
-        return equations.gbbks2(model, x, dt, alpha, pi, q, sigma, r)
-
-    def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
-        pi = users.weight_values(self.pi, "pi", y)
-        q = users.exponent_value(self.q, "q", y)
-        sigma = self.sigma and partial(users.weight_values, self.sigma, "sigma")
-        r = users.exponent_value(self.r, "r", y)
-        return steps.gbbks2(f, t, y, dt, self.alpha, pi, q, sigma, r, solve_stage)
+    def _parameters(self, x: State) -> dict[str, PerCell]:
+        return {
+            "pi": _weights(self.pi, "pi", x),
+            "q": _exponent(self.q, "q", x),
+            "sigma": self.sigma and partial(_weights, self.sigma, "sigma"),
+            "r": _exponent(self.r, "r", x),
+        }
 
     def check_at_rest(self, steady_state: Callable[[], Array]) -> None:
         if self.pi:
-            users.check_fixed(self.pi, "pi", steady_state())
+            _check_fixed(self.pi, "pi", steady_state())
         if self.sigma:
-            users.check_fixed(self.sigma, "sigma", steady_state(), steady_state())
+            _check_fixed(self.sigma, "sigma", steady_state(), steady_state())
 
     def guarantee(self, case: Case) -> Guarantee:
         if self.pi or self.sigma or callable(self.q) or callable(self.r):
@@ -241,3 +244,66 @@ class GBBKS2(TwoStage):
             return bbks2
         every_start = case.size == 2 and (self.alpha <= 1 or self.q >= 1)
         return Guarantee(bbks2.paper, every_start)
+
+
+# The weights and exponents that a user gives, in SymPy and in NumPy.
+
+
+def _check_fields(scheme: Scheme, weights: list[str], exponents: list[str]) -> None:
+    for name in weights:
+        value = getattr(scheme, name)
+        if value is not None and not callable(value):
+            raise TypeError(
+                f"{name} = {value!r} is not callable; pass a function that returns "
+                "a weight for each species."
+            )
+    for name in exponents:
+        value = getattr(scheme, name)
+        if not callable(value):
+            object.__setattr__(scheme, name, positive(value, name))
+
+
+def _weights(function: Weights, name: str, *states: State) -> State:
+    """Return a user's σ or π at `states`; the first of them, if there is none."""
+    y = states[0]
+    if function is None:
+        return y
+    if isinstance(y, sp.MatrixBase):  # In the equations they are unknown functions.
+        rows = enumerate(f"{name}_{i + 1}" for i in range(len(y)))
+        return sp.Matrix([given(row, function, *states, index=i) for i, row in rows])
+    if y.ndim == 2:
+        cells = zip(*(state.T for state in states), strict=True)
+        return np.stack([_weights(function, name, *cell) for cell in cells], axis=1)
+    values = real_array(function(*map(np.copy, states)), f"the value of {name}")
+    if values.shape != y.shape:
+        raise ValueError(
+            f"{name} returned shape {values.shape}; return {len(y)} weights, "
+            "one for each species."
+        )
+    valid = np.isfinite(values) & ((values > 0) | ((values == 0) & (y < _SCARCE)))
+    # With an empty species the weights are not used, and may be 0/0.
+    if not (valid | (np.min(states, axis=0) == 0) & ~(values < 0)).all():
+        raise StepFailure(f"{name} returned {values} at y = {y}; it must be positive.")
+    return values
+
+
+def _exponent(r: Exponent, name: str, y: State) -> PerCell:
+    if isinstance(y, sp.MatrixBase):
+        return given(name, r, y) if callable(r) else exact(sp.Float(r))
+    if not callable(r):
+        return r
+    if y.ndim == 2:
+        return np.array([_exponent(r, name, cell) for cell in y.T])
+    return positive(r(y.copy()), f"the value of {name}")
+
+
+def _check_fixed(function: Function, name: str, *states: Array) -> None:
+    """Check σ(y*) = y* or π(y*) = y*, on which the Jacobian rests."""
+    with np.errstate(all="ignore"):
+        values = _weights(function, name, *states)
+    if not np.allclose(values, states[0], rtol=_SAME, atol=0):
+        raise ValueError(
+            f"method has {name} = {values} at the steady state {states[0]}, but its "
+            f"Jacobian is known only for a {name} that returns y there. Choose such a "
+            f"{name}, or write the scheme by its own equations, as a gl.Scheme."
+        )
