@@ -4,40 +4,17 @@ A companion to Izgin, Martiradonna, Kopecz and Meister, *On the Dynamics of Firs
 Second Order GeCo and gBBKS Schemes*, arXiv:2301.10658, independent of its authors.
 """
 
-from . import ivp, problems, schemes, symbolic
-from .integrate import Solution, StepSizeWarning, orbit, solve
+from . import integrate, ivp, problems, schemes, stability, symbolic
+from .integrate import *  # noqa: F403
 from .schemes import *  # noqa: F403
-from .stability import (
-    StabilityLimit,
-    StabilityReport,
-    critical_step,
-    numerical_jacobian,
-    stability_report,
-    steady_state,
-)
+from .stability import *  # noqa: F403
 from .symbolic import jacobian, stability_function
 from .systems import LinearSystem, ReactionSystem, System
 
 __version__ = "0.3.0"
 
-__all__ = [
-    "LinearSystem",
-    "ReactionSystem",
-    "Solution",
-    "StabilityLimit",
-    "StabilityReport",
-    "StepSizeWarning",
-    "System",
-    "critical_step",
-    "ivp",
-    "jacobian",
-    "numerical_jacobian",
-    "orbit",
-    "problems",
-    "solve",
-    "stability_function",
-    "stability_report",
-    "steady_state",
-    "symbolic",
-]
+__all__ = ["LinearSystem", "ReactionSystem", "System", "jacobian", "stability_function"]
+__all__ += ["ivp", "problems", "symbolic"]
+__all__ += integrate.__all__
 __all__ += schemes.__all__
+__all__ += stability.__all__

@@ -9,22 +9,19 @@ that a user sees comes from here.
 """
 
 import math
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache, partial, reduce
 
 import numpy as np
 import sympy as sp
-from sympy.simplify.cse_main import tree_cse
 
+from .. import systems
 from .._checks import EPS, Array, PerCell
-from .._differences import difference_quotient
 from ..core.phi import phi, phi_value
-from ..systems import LEAST_AMOUNT, RightHandSide, System
+from ..systems import LEAST_AMOUNT, Code, RightHandSide, System, difference_quotient
 from ._model import Entry, Loss, Rows, Slope
 from ._read import Block
 
-Code = Callable[..., PerCell]
 Known = dict[object, PerCell]  # by symbol, and by the kind and point of a column
 
 _NUDGE = 2e-8  # about √EPS, where a real difference quotient is most accurate
@@ -142,18 +139,15 @@ def _code(rows: Rows, unknowns: Rows) -> tuple[list[sp.Basic], Code]:
         if name not in table:
             name += f"_{len(args)}"
             table[name] = _smooth(node.func, len(args))
-        call = sp.Function(name)(*args)
+        code = systems.call(name, *args)
         if node.is_Mul and node.free_symbols.isdisjoint(unknowns):
             # A known term that is switched off is 0, even if it is divided by 0.
             for switch in (f for f in node.args if isinstance(f, _SWITCHES)):
-                call = sp.Function("unless_zero")(convert(switch), call)
-        return call
+                code = systems.call("unless_zero", convert(switch), code)
+        return code
 
     calls = list(map(convert, rows))
-    cse = partial(tree_cse, symbols=sp.numbered_symbols(), order="none")
-    options = {"cse": cse, "use_imps": False, "docstring_limit": 0}
-    code = sp.lambdify(list(leaves.values()), calls, [table, "numpy"], **options)
-    return list(leaves), code
+    return list(leaves), systems.lambdify(list(leaves.values()), calls, table)
 
 
 @cache
@@ -203,13 +197,9 @@ def _piecewise(*cases: tuple[PerCell, PerCell]) -> PerCell:
     return result
 
 
-_COMPARISONS = {
-    sp.Rel.ValidRelationOperator[name].__name__: getattr(operator, name)
-    for name in ("lt", "le", "gt", "ge", "eq", "ne")
-}
 # What the calls in the code mean. NumPy orders complex numbers by their real parts.
 _TABLE: dict[str, Code] = {
-    **{name: partial(_condition, holds) for name, holds in _COMPARISONS.items()},
+    **{name: partial(_condition, test) for name, test in systems.COMPARISONS.items()},
     **dict.fromkeys(["Max", "Or"], lambda *x: reduce(np.maximum, x)),
     **dict.fromkeys(["Min", "And"], lambda *x: reduce(np.minimum, x)),
     "Add": _sum,

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, PerCell, count, positive, real_array
-from .._differences import difference_quotient
 from ..schemes import Step
-from ..systems import StepFailure, System
+from ..systems import StepFailure, System, difference_quotient
 from ._causes import FOR_STIFF, Attempt, goes_negative
 from ._pulses import PulseSearch
 from ._run import FEWEST_STEPS, LEAST_STEP, Run, Stretch, column, entry

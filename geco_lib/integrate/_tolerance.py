@@ -26,9 +26,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, PerCell, finite_array
-from .._differences import difference_quotient
 from ..schemes import Step
-from ..systems import LEAST_AMOUNT
+from ..systems import LEAST_AMOUNT, difference_quotient
 from ._run import LEAST_STEP, Run
 
 RTOL, ATOL = 1e-3, 1e-6  # The defaults are SciPy's.

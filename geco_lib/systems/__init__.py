@@ -6,18 +6,12 @@ result, with its quotients and derivatives (`_calculus`) and the times of its sw
 (`_switches`). `_lambdify` writes code for these, and `_evaluation` runs it.
 """
 
-from ._base import RightHandSide as RightHandSide
-from ._base import StepFailure as StepFailure
-from ._base import System as System
-from ._empty import LEAST_AMOUNT as LEAST_AMOUNT
-from ._empty import NEGLIGIBLE as NEGLIGIBLE
-from ._empty import TRACE as TRACE
-from ._expressions import exact as exact
-from ._expressions import fraction as fraction
+from ._base import RightHandSide, StepFailure, System
+from ._calculus import difference_quotient
+from ._empty import LEAST_AMOUNT, NEGLIGIBLE, TRACE
+from ._expressions import exact, fraction
 from ._kinetics import HIGHEST_ROOT
-from ._linear import LinearSystem as LinearSystem
-from ._network import Network as Network
-from ._network import left_null_space as left_null_space
-from ._network import mass_balance as mass_balance
-from ._network import operator as operator
-from ._reaction import ReactionSystem as ReactionSystem
+from ._lambdify import COMPARISONS, Code, call, lambdify
+from ._linear import LinearSystem
+from ._network import Network, left_null_space, mass_balance, operator
+from ._reaction import ReactionSystem

@@ -26,6 +26,7 @@ class RightHandSide:
 
     is_autonomous = False  #: Whether f is known not to depend on t.
     follows_data = False  #: Whether a parameter is a function of t.
+    names: tuple[str, ...] = ()  #: A bare function has none.
     is_named = False  #: Whether the user named the species, or they are y1, y2, ...
     cell_labels: Labels = ()  #: Those of the parameters that differ by cell.
 
@@ -86,7 +87,7 @@ class RightHandSide:
         return np.inf
 
     def names_for(self, size: int) -> tuple[str, ...]:
-        return tuple(f"y{i + 1}" for i in range(size))
+        return self.names or tuple(f"y{i + 1}" for i in range(size))
 
 
 class System(RightHandSide):
@@ -163,9 +164,6 @@ class System(RightHandSide):
                 f"{name} has shape {y.shape} but the parameters are given for "
                 f"{self.cell_count} cells; pass shape {(size, self.cell_count)}."
             )
-
-    def names_for(self, size: int) -> tuple[str, ...]:
-        return self.names
 
     def slope(self, t: PerCell, y: Array) -> Array:
         return self.network.S @ self.flux(t, y)

@@ -1,11 +1,11 @@
 """Derivatives of rate laws, and their quotients by the amounts that they consume."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 
-from .._checks import Array
+from .._checks import Array, PerCell
 from ..core.analysis import ChainRule, Gradient
 from ._empty import ABOVE_EMPTY
 from ._evaluation import Compiled
@@ -19,6 +19,18 @@ _STEPS = (sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Rel)
 _SHIFT = 2.0**-40
 # The secant of xⁿ is a sum of n terms. Past this n, a logarithm gives it more cheaply.
 _LONGEST_SUM = 8
+
+
+def difference_quotient(
+    f: Callable[[Array], Array], y: Array, value: Array, i: int, nudge: PerCell
+) -> Array:
+    """Return ∂f/∂y_i by a one-sided difference, where `value` is `f(y)`.
+
+    This is for a function that has no formula to differentiate.
+    """
+    nudged = y.copy()
+    nudged[i] += nudge
+    return (f(nudged) - value) / nudge
 
 
 class Gradients:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from .._checks import Array, PerCell, refuse_masks_and_units
 from ..core.equations import LinearModel
-from ._base import RightHandSide, System
+from ._base import System
 from ._expressions import exact
 from ._labels import by_name, has_names, labels_of
 from ._network import Matrix, Network, read_matrix
@@ -62,9 +62,7 @@ class LinearSystem(System):
             )
         labels = next(filter(has_names, (rows, columns)), [])
         self.is_named = bool(labels)
-        self.names = tuple(map(str, labels)) or RightHandSide.names_for(
-            self, matrix.shape[0]
-        )
+        self.names = tuple(map(str, labels)) or self.names_for(matrix.shape[0])
         self._trace = float(self.network.sink_amount.sum())
 
     def __repr__(self) -> str:
@@ -80,10 +78,9 @@ class LinearSystem(System):
         """The rows n with nᵀA = 0; a SymPy matrix if A has symbols."""
         if not self._unknowns:
             return super().invariants
-        rows = [list(n) for n in sp.Matrix(self.A).T.nullspace(simplify=True)]
-        if not rows:
-            return sp.zeros(0, len(self.names))
-        return sp.Matrix(rows).rref(simplify=True)[0]
+        vectors = sp.Matrix(self.A).T.nullspace(simplify=True)
+        rows = sp.Matrix.hstack(sp.zeros(len(self.names), 0), *vectors).T
+        return rows.rref(simplify=True)[0]
 
     def _require_numbers(self) -> None:
         if self._unknowns:

@@ -54,10 +54,8 @@ class Network:
         sink = entries.data < 0
         self.sink_species, self.sink_reaction = entries.row[sink], entries.col[sink]
         self.sink_amount = -entries.data[sink]
-        by_species = sparse.eye_array(matrix.shape[0], format="csc")[
-            :, self.sink_species
-        ]
-        self.sum_by_species = operator(by_species * self.sink_amount)
+        unit = sparse.eye_array(matrix.shape[0], format="csc")
+        self.sum_by_species = operator(unit[:, self.sink_species] * self.sink_amount)
 
     @cached_property
     def consumed(self) -> tuple[tuple[int, ...], ...]:
@@ -70,10 +68,8 @@ class Network:
     @cached_property
     def exact(self) -> sp.Matrix:
         """The matrix in SymPy, with fractions for its floats."""
-        result = sp.zeros(*self.matrix.shape)
-        for (i, j), amount in self.matrix.todok().items():
-            result[i, j] = fraction(amount)
-        return result
+        entries = {place: fraction(x) for place, x in self.matrix.todok().items()}
+        return sp.Matrix(sp.SparseMatrix(*self.matrix.shape, entries))
 
 
 def read_matrix(value: Matrix, name: str) -> tuple[sparse.csr_array, float]:

@@ -212,25 +212,24 @@ class ReactionSystem(System):
 
     def sink_rates(self, t: PerCell, y: Array) -> Array:
         rates = self._kinetics.sink_rates(t, y, self._parameters)
-        if math.isfinite(rates.sum()):
-            return rates
-        return _without_poles(rates, self._poles(t, y, rates))
+        return self._without_poles(t, y, rates, range(len(rates)))
 
     def reactant_rates(self, t: PerCell, y: Array) -> Array:
         rates = self._kinetics.reactant_rates(t, y, self._parameters)
-        if math.isfinite(rates.sum()):
-            return rates
-        poles, reactions = np.zeros(rates.shape, bool), self.network.sink_reaction
-        np.logical_or.at(poles, reactions, self._poles(t, y, rates[reactions]))
-        return _without_poles(rates, poles)
+        return self._without_poles(t, y, rates, self.network.sink_reaction)
 
-    def _poles(self, t: PerCell, y: Array, quotients: Array) -> NDArray[np.bool_]:
-        """Return which sinks are empty and infinite, and refuse any that still runs."""
+    def _without_poles(
+        self, t: PerCell, y: Array, quotients: Array, rows: range | NDArray[np.intp]
+    ) -> Array:
+        """Take an infinite quotient, as of √y by y, for 0: nothing is left to lose.
+
+        Each sink has its quotient in one of the `rows`. Refuse a sink that still runs.
+        """
+        if math.isfinite(quotients.sum()):
+            return quotients
         species, reactions = self.network.sink_species, self.network.sink_reaction
-        poles = (y[species] == 0) & ~np.isfinite(quotients)
-        drains = poles & (self.flux(t, y)[reactions] > 0)
-        if drains.any():
-            sink = np.argwhere(drains)[0, 0]
+        poles = (y[species] == 0) & ~np.isfinite(np.take(quotients, rows, axis=0))
+        for sink in np.nonzero(poles & (self.flux(t, y)[reactions] > 0))[0]:
             j, name = self._kinetics.origin[reactions[sink]], self.names[species[sink]]
             sign = "positive" if j == reactions[sink] else "negative"
             raise StepFailure(
@@ -238,7 +237,9 @@ class ReactionSystem(System):
                 f"drains {name} even when {name} is empty. Make that part of it vanish "
                 f"at {name} = 0, for instance by a factor {name}/(K + {name})."
             )
-        return poles
+        sinks, *cells = np.nonzero(poles)
+        quotients[np.take(rows, sinks), *cells] = 0
+        return np.minimum(quotients, HUGE)
 
     def for_cells(self, cells: Cells) -> System:
         if self.cell_count is None and not self.follows_data:
@@ -285,8 +286,3 @@ class ReactionSystem(System):
     @property
     def is_linear(self) -> bool:
         return self._kinetics.is_linear
-
-
-def _without_poles(rates: Array, poles: NDArray[np.bool_]) -> Array:
-    """Take an infinite quotient, as of √y by y, for 0: nothing is left to lose."""
-    return np.where(poles, 0.0, np.minimum(rates, HUGE))
