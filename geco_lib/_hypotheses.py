@@ -54,7 +54,7 @@ def imbalance_at(system: System, y: Array) -> float:
         return imbalance(system.network.S, system.flux(0.0, y), system.linearise(y), y)
 
 
-def require_smooth_zero(residual: float, f: object, J: Array) -> None:
+def require_steady(residual: float, f: object, J: Array) -> None:
     """Refuse a y* unless its `imbalance` is negligible, and J = f′(y*) is finite."""
     if not residual < _STEADY:
         raise ValueError(

@@ -23,6 +23,9 @@ Matrix = TypeVar("Matrix", sp.Matrix, Array)
 
 _a, _b = sp.symbols("a b", cls=sp.Dummy, positive=True)  # two rates of exchange
 ROUND_OFF = 1e-12  # |R|² must pass 1 by more than this for a step to count as unstable
+# A critical step is sought among these, which are 2 % apart. Floats have 16 digits, so
+# beyond this range they cannot tell 1 + z from 1 or from z.
+_SIZES_OF_Z = np.logspace(-15, 15, 3001)
 
 
 class ChainRule:
@@ -129,9 +132,7 @@ def critical_step(
         excess = 2 * change.real + np.abs(change) ** 2  # |R|² - 1
         return excess / np.minimum(dt * abs(eigenvalue), 1)  # of size 1 at short steps
 
-    # Floats have 16 digits, so beyond this range of |z| they cannot tell 1 + z from 1
-    # or from z. Neighbouring steps differ by 2 %.
-    steps = np.logspace(-15, 15, 3001) / abs(eigenvalue)
+    steps = _SIZES_OF_Z / abs(eigenvalue)
     return first_crossing(growth, steps, growth(steps))
 
 

@@ -19,6 +19,7 @@ from ..systems import RightHandSide, System
 Column: TypeAlias = sp.Matrix | Iterable[sp.Expr]
 Rows: TypeAlias = tuple[sp.Expr, ...]  # a column that can be a key
 T, DT = sp.Dummy("t", real=True), sp.Dummy("dt", positive=True)
+REMEMBERED = 256  # columns, enough for several schemes; only speed depends on it
 
 
 class NeedsFormulas(Exception):
@@ -31,7 +32,7 @@ class Point(sp.Atom):
     entries: Rows
 
     @staticmethod
-    @lru_cache(maxsize=256)  # equal points are one object, and so quick to compare
+    @lru_cache(REMEMBERED)  # equal points are one object, and so quick to compare
     def of(*entries: sp.Expr) -> "Point":
         point = Point()
         point.entries = entries

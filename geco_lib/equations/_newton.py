@@ -38,7 +38,7 @@ def newton(
     @cache
     def conserves() -> PerCell:
         """Tell for each invariant and cell if G keeps it, by trying an arbitrary v."""
-        # The sines stand for random numbers, and are the same in every call.
+        # The sines stand for positive random numbers, and are the same in every call.
         shares = 1.5 + np.sin(1 + np.arange(len(guess)))
         value, size, _ = linearised(np.outer(shares, np.abs(guess).max(axis=0)))
         defects = np.abs(invariants @ (value - origin))

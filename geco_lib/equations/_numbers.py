@@ -19,7 +19,7 @@ from .. import systems
 from .._checks import EPS, Array, PerCell
 from ..core.phi import phi, phi_value
 from ..systems import LEAST_AMOUNT, Code, RightHandSide, System, difference_quotient
-from ._model import Entry, Loss, Rows, Slope
+from ._model import REMEMBERED, Entry, Loss, Rows, Slope
 from ._read import Block
 
 Known = dict[object, PerCell]  # by symbol, and by the kind and point of a column
@@ -27,7 +27,6 @@ Known = dict[object, PerCell]  # by symbol, and by the kind and point of a colum
 _NUDGE = 2e-8  # about √EPS, where a real difference quotient is most accurate
 _IMAGINARY = 1e-12  # the imaginary nudge; its square is far below round-off
 _SWITCHES = (sp.Max, sp.Min, sp.Piecewise)
-_REMEMBERED = 256  # columns; writing the code of one takes longer than many steps
 
 
 class RightSide:
@@ -121,7 +120,7 @@ def with_phi(arguments: object, expressions: object) -> Code:
     return sp.lambdify(arguments, expressions, [{phi.__name__: phi_value}, "scipy"])
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(REMEMBERED)  # writing the code takes longer than many steps
 def _code(rows: Rows, unknowns: Rows) -> tuple[list[sp.Basic], Code]:
     """Return the symbols and placeholders in `rows`, and a function of their values."""
     leaves: dict[sp.Basic, sp.Symbol] = {}

@@ -88,7 +88,7 @@ def interpolate(t: PerCell, t0: PerCell, t1: PerCell, y0: Array, y1: Array) -> A
 
 def rows_allowed(y: Array, rows: int, limit: float, remedy: str) -> int:
     """Return how many output times fit in `limit` bytes, and refuse more `rows`."""
-    row_bytes = 8 * (y.size + y[0].size + 1)  # the state, its factors and t
+    row_bytes = y.itemsize * (y.size + y[0].size + 1)  # the state, its factors and t
     if rows * row_bytes > limit:
         raise ValueError(
             f"The output of {rows:.3g} times would take {rows * row_bytes:.3g} bytes, "
@@ -180,6 +180,6 @@ def draw_progress(run: Run, shown: int) -> int:
     """Redraw a bar on standard error if it has passed `shown`. Return its per cent."""
     percent = int(100 * ((np.min(run.t) - run.span.start) / run.span.length))
     if percent > shown:
-        bar = "#" * (percent // 4)
+        bar = "#" * (percent // 4)  # 25 marks fit any terminal
         print(f"\r[{bar:<25}] {percent:3d}%", end="", file=sys.stderr, flush=True)
     return percent

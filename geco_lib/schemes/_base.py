@@ -208,13 +208,14 @@ class Scheme:
         width = max(_BLOCK // len(y), _LEAST_WIDTH)
         if y.ndim == 1 or y.shape[1] <= width or not isinstance(system, System):
             return self._advance(system, t, y, dt)
-        whole = [np.empty(y.shape[1:] if k == 1 else y.shape) for k in range(keep)]
+        shapes = y.shape, y.shape[1:], y.shape, y.shape  # of the arrays in a `Step`
+        whole = [np.empty(shape) for shape in shapes[:keep]]
         for start in range(0, y.shape[1], width):
             cells = slice(start, start + width)
             t_part, dt_part = (x[cells] if np.ndim(x) else x for x in (t, dt))
             y_part = np.ascontiguousarray(y[:, cells])
             step = self._advance(system.for_cells(cells), t_part, y_part, dt_part)
-            for field, part in zip(whole, step[:4], strict=False):
+            for field, part in zip(whole, step, strict=False):
                 field[..., cells] = part
         return whole
 

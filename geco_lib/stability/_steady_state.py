@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import BDF, LSODA
 from scipy.interpolate import CubicSpline
 
-from .._checks import Array, PerCell
+from .._checks import EPS, Array, PerCell
 from .._hypotheses import imbalance_at, one_state, require_autonomous
 from ..systems import System, left_null_space
 
@@ -26,9 +26,17 @@ _MOST_DEPARTURES = 8  # A solution that passes more unstable states is going rou
 
 _QUIET = 1e-3  # A path that moves by less than this share of its peak is near rest.
 _PATH_ERROR = 1e-7  # The path's relative error: a hundred times its solver's rtol.
+_PER_DRIFT = 10  # A species may be off by so many times the drift of the invariants.
+_NEXT_LOOK = 3  # Newton's method is dear, so the time grows so much between two tries.
+_CLOSE = 1e-5  # Over this share of the state, a smooth rate moves far less than a jump.
 _TINY = 1e-6  # A share that is well above that error, yet leaves f linear.
 _PUSH = 1e-4  # A relative offset that the solver sees even at its eased tolerance.
 _ROUND_OFF = 1e-12  # Newton's method can bring the imbalance below this.
+_VANISHED = 1e-13  # A species below this share of its peak is tried as empty.
+_SINGULAR = 1e-14  # A smaller singular value of a scaled matrix is mere round-off.
+# In units of the matrix's own round-off: the error of a sum over a network's reactions,
+# and that of an eigenvalue once each column has the size 1.
+_SUM_ERROR, _SCALED_ERROR = 100, 200
 _EIGENVALUE_ERROR = 1e3  # in units of round-off, for a matrix that is not symmetric
 _ITERATIONS = 5, 80  # Newton needs few at a simple root, and many where f' is singular.
 _DIGITS = 1000  # These tell erf(24) from 1, and tanh(1000).
@@ -48,6 +56,8 @@ _NOISE = 1e-9  # A smaller share of a computed rate or vector may be round-off.
 # linear. Each test takes enough steps for a few turns.
 _AMPLITUDES, _TEST_STEPS = 0.75 ** np.arange(12), 600
 _LEAST_DAMPING = 1e-6  # A smaller loss of amplitude in one turn cannot be measured.
+_FAIR_SHARE = 0.25  # of the linear damping. Beside a limit cycle, a turn loses less.
+_FITTED_ANGLE = 2.5 * np.pi  # one turn, and a quarter more to steady the spline
 
 
 def steady_state(system: System, y0: ArrayLike) -> Array:
@@ -130,7 +140,7 @@ def _has_one_limit(system: System, y0: Array) -> bool:
     sizes = np.abs(A).max(axis=0)
     growth = np.linalg.eigvals(A / np.where(sizes > 0, sizes, 1)).real.max()
     explained = len(left_null_space(A, system.epsilon)) == len(system.invariants)
-    return explained and growth < 200 * system.epsilon  # The scaled A has norm about 1.
+    return explained and growth < _SCALED_ERROR * system.epsilon
 
 
 def _follow(
@@ -144,16 +154,16 @@ def _follow(
         times.append(t)
         states.append(y)
         peak, recent_peak = np.maximum(peak, y), np.maximum(recent_peak, y)
-        if t < next_look:  # Newton's method is dear, so try it rarely, and near rest.
+        if t < next_look:
             continue
         if (abs(y - seen) <= _QUIET * recent_peak).all():
             # The drift of the invariants shows if round-off has added to the error.
             drift = np.fmax.reduce(abs(N @ (y - y0)) / (abs(N) @ (y + y0)), initial=0)
-            error = min(_PATH_ERROR + 10 * drift, _QUIET) * recent_peak
+            error = min(_PATH_ERROR + _PER_DRIFT * drift, _QUIET) * recent_peak
             found = _refine(system, y, y0, peak, within=error)
             if found is not None:
                 return y, peak, found, False
-        next_look, seen, size = 3 * t, y, np.where(size > 0, size, y)
+        next_look, seen, size = _NEXT_LOOK * t, y, np.where(size > 0, size, y)
 
     # The path has stalled in round-off near rest, or grows, or goes round.
     found = _refine(system, y, y0, peak, within=_QUIET * y + _PATH_ERROR * peak)
@@ -198,7 +208,7 @@ def _departure(system: System, found: Array, y: Array, peak: Array) -> Array | N
     peak = peak * _takes_part(system)
     present, noise = peak > 0, _EIGENVALUE_ERROR * system.epsilon
     # In these units each species is of size 1, if it is not below round-off of others.
-    scale = np.where(found > 0, found, np.maximum(peak, 1e-16 * peak.max()))[present]
+    scale = np.where(found > 0, found, np.maximum(peak, EPS * peak.max()))[present]
     J = _finite_jacobian(system, found)[np.ix_(present, present)]
     J *= scale / scale[:, None]
     rates = np.linalg.eigvals(J)  # Most states are stable, and need no eigenvectors.
@@ -227,13 +237,13 @@ def _refine(
     system: System, guess: Array, y0: Array, peak: Array, within: PerCell = np.inf
 ) -> Array | None:
     """Solve f = 0 for y >= 0 with the invariants of `y0`, `within` reach of a guess."""
-    N, round_off = system.invariants, max(_ROUND_OFF, 100 * system.epsilon)
+    N, round_off = system.invariants, max(_ROUND_OFF, _SUM_ERROR * system.epsilon)
     y = guess
     for iterations in _ITERATIONS:
         y = found = _newton(system, y, y0, peak, iterations)
         for vanish in (False, True):
             if vanish:  # Newton's method only approaches a species' limit of 0.
-                found = np.where(y > _ROUND_OFF / 10 * peak, y, 0)
+                found = np.where(y > _VANISHED * peak, y, 0)
                 found = _newton(system, found, y0, peak, iterations)
             conserved = np.abs(N @ (found - y0)) <= round_off * (abs(N) @ (found + y0))
             if imbalance_at(system, found) < round_off and conserved.all():
@@ -253,8 +263,8 @@ def _newton(system: System, y: Array, y0: Array, peak: Array, iterations: int) -
         # only singular values of mere round-off are dropped.
         norms = np.abs(matrix).max(axis=1)
         norms[norms == 0] = np.inf
-        scaled = matrix / norms[:, None], -defect / norms
-        change = scale * scipy.linalg.lstsq(*scaled, 1e-14, lapack_driver="gelsy")[0]
+        scaled = matrix / norms[:, None], -defect / norms, _SINGULAR
+        change = scale * scipy.linalg.lstsq(*scaled, lapack_driver="gelsy")[0]
         y = np.maximum(y + change, 0)
         if (np.abs(change) <= _NOISE * y).all():  # The next would be round-off.
             break
@@ -279,7 +289,7 @@ def _refuse_saturation(system: System, y: Array) -> None:
         held = J[i] @ y > flat and (J @ own > _NOISE * gross + flat).any()
         if held or not abs(system.slope(0.0, y + own)[i]) < flat:
             continue
-        # More digits show whether f_i only tends to 0, or has reached it.
+        # Many digits show whether f_i still falls from twice the amount to four times.
         states = ([sp.Float(x, _DIGITS) for x in y + k * own] for k in (1, 3))
         (S, near), (_, far) = (system.formulas(sp.Matrix(x), sp.S.Zero) for x in states)
         if S.row(i).dot(near - far).is_positive:
@@ -292,9 +302,9 @@ def _jump_at(system: System, y: Array) -> str:
     shift = y * np.linspace(1, 2, len(y))
     near, far = (
         abs(system.flux(0.0, y + h * shift) - system.flux(0.0, y - h * shift))
-        for h in (_QUIET / 100, _QUIET)
+        for h in (_CLOSE, _QUIET)
     )
-    jumps = near > far / 2  # Over a short distance, a smooth rate changes far less.
+    jumps = near > far / 2
     if not jumps.any():
         return ""
     _, rates = system.formulas(sp.Matrix([*map(sp.Symbol, system.names)]), sp.S.Zero)
@@ -384,13 +394,12 @@ def _spirals_in(system: System, centre: Array, y: Array) -> bool:
         path = _settling_path(system, centre + share * (y - centre), np.zeros_like(y))
         states = np.array([state for _, state in islice(path, _TEST_STEPS)])
         mode = (states - centre) @ left[:, slowest].conj()
-        # The slowest mode is a complex number that circles 0. Its last turn, and a
-        # quarter more for the spline, must run one way.
+        # The slowest mode is a complex number that circles 0, lately in one direction.
         phase = np.unwrap(np.angle(mode))
-        last = phase > phase[-1] - 2.5 * np.pi
+        last = phase > phase[-1] - _FITTED_ANGLE
         if last.all() or (np.diff(phase[last]) <= 0).any():
             return False
         size = CubicSpline(phase[last], np.log(abs(mode[last])))
-        if size(phase[-1]) - size(phase[-1] - 2 * np.pi) > per_turn / 4:
+        if size(phase[-1]) - size(phase[-1] - 2 * np.pi) > _FAIR_SHARE * per_turn:
             return False
     return True

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import Array
-from .._hypotheses import imbalance, require_smooth_zero
+from .._hypotheses import imbalance, require_steady
 from ..equations import DT, Entry, Loss, Slope
 from ..systems import TRACE, System
 
@@ -48,7 +48,7 @@ class SteadyState:
         with np.errstate(all="ignore"):
             v, self.amounts, self.J = v[:, 0], amounts[:, 0], matrix @ gradients
             residual = imbalance(matrix, v, self.J, self.amounts)
-        require_smooth_zero(residual, list(sp.N(S * rates)), self.J)
+        require_steady(residual, list(sp.N(S * rates)), self.J)
         self.tolerance = _PRINTED + _RESIDUALS * residual
         # A net rate that is 0 at the true steady state comes out as round-off here.
         round_off = self.tolerance * abs(gradients) @ self.amounts
