@@ -209,7 +209,7 @@ class Scheme:
         if y.ndim == 1 or y.shape[1] <= width or not isinstance(system, System):
             return self._advance(system, t, y, dt)
         shapes = y.shape, y.shape[1:], y.shape, y.shape  # of the arrays in a `Step`
-        whole = [np.empty(shape) for shape in shapes[:keep]]
+        whole: list[PerCell] = [np.empty(shape) for shape in shapes[:keep]]
         for start in range(0, y.shape[1], width):
             cells = slice(start, start + width)
             t_part, dt_part = (x[cells] if np.ndim(x) else x for x in (t, dt))
