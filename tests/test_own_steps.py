@@ -85,6 +85,12 @@ def test_empty_species_and_states_at_rest(mine, built_in, system, y):
         assert_allclose(mine.step(system, 0, y, dt), expected, rtol=1e-10, atol=1e-14)
 
 
+def test_equations_stand_still_where_an_empty_species_would_fall():
+    hires, method = gl.problems.hires(), gl.BBKS2(0.7)
+    for each in method, own.by_equations(method):
+        assert_allclose(each.step(hires.system, 0, hires.y0, 30), hires.y0, atol=1e-14)
+
+
 @pytest.mark.parametrize(
     "method",
     [
