@@ -1,9 +1,10 @@
 """Right-hand sides y' = S v(t, y) and their production-destruction split.
 
-A `ReactionSystem` rewrites its rates in a plain notation (`_expressions`), and splits
-them into one-way rates (`_split`) by what `_signs` knows of them. `_kinetics` holds the
-result, with its quotients and derivatives (`_calculus`) and the times of its switches
-(`_switches`). `_lambdify` writes code for these, and `_evaluation` runs it.
+A `ReactionSystem` checks what the user wrote (`_reaction`), and `_kinetics` does the
+rest. It rewrites the rates in a plain notation (`_expressions`), and splits them into
+one-way rates (`_split`) by what `_signs` knows of them. From these come quotients and
+derivatives (`_calculus`) and the times of switches (`_switches`). `_lambdify` writes
+code for a formula, and `_evaluation` runs it.
 """
 
 from ._base import RightHandSide, StepFailure, System

@@ -9,7 +9,7 @@ from .._checks import Array, PerCell
 from ..core.analysis import ChainRule, Gradient
 from ._empty import ABOVE_EMPTY
 from ._evaluation import Compiled
-from ._expressions import BRANCHES, Where, rebuild, substitute
+from ._expressions import BRANCHES, rebuild, substitute
 from ._parameters import Parameters
 from ._signs import Signs
 
@@ -19,6 +19,16 @@ _STEPS = (sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.Rel)
 _SHIFT = 2.0**-40
 # The secant of xⁿ is a sum of n terms. Past this n, a logarithm gives it more cheaply.
 _LONGEST_SUM = 8
+# SymPy has no bound on its work to simplify a condition, so it gets only short ones.
+_SHORT_CONDITION = 10
+_SIGN_DIGITS = 30  # well beyond those that a state "just above" another differs in
+
+
+class Where(sp.Function):
+    """``Where(x, a, b)`` is a where x > 0, and b elsewhere.
+
+    SymPy would try to decide the condition of a `Piecewise`, but leaves this alone.
+    """
 
 
 def difference_quotient(
@@ -123,6 +133,25 @@ def _one_sided(e: sp.Basic, beside: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
         is_on = sp.Abs(there[0], evaluate=False)
         return Where(is_on, rebuild(e, args), rebuild(e, there))
     return rebuild(e, args)
+
+
+def evaluated(e: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """Substitute from the inside out, so that no factor 0 hides an infinite branch."""
+    if not e.args:
+        return values.get(e, e)
+    args = [evaluated(arg, values) for arg in e.args]
+    return _cases(*args) if isinstance(e, Where) else e.func(*args)
+
+
+def _cases(x: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """Return `Where(x, a, b)` in SymPy's own terms."""
+    # SymPy has no bound on its work to decide a sign exactly.
+    if x.is_number:
+        return a if x.evalf(_SIGN_DIGITS) > 0 else b
+    if x.has(sp.Piecewise):  # as a condition, SymPy would multiply out all its cases
+        return sp.Heaviside(x, 0) * a + sp.Heaviside(-x, 1) * b
+    small = x.count_ops() <= _SHORT_CONDITION
+    return sp.Piecewise((a, sp.Gt(x, 0, evaluate=small)), (b, True), evaluate=small)
 
 
 def quotient(e: sp.Expr, y: sp.Symbol, signs: Signs) -> sp.Expr:

@@ -60,16 +60,18 @@ class Network:
     @cached_property
     def consumed(self) -> tuple[tuple[int, ...], ...]:
         """For each reaction, the indices of the species that it consumes."""
-        return tuple(
-            tuple(self.sink_species[self.sink_reaction == j].tolist())
-            for j in range(self.matrix.shape[1])
-        )
+        return reactants(self.matrix)
 
     @cached_property
     def exact(self) -> sp.Matrix:
         """The matrix in SymPy, with fractions for its floats."""
         entries = {place: fraction(x) for place, x in self.matrix.todok().items()}
         return sp.Matrix(sp.SparseMatrix(*self.matrix.shape, entries))
+
+
+def reactants(matrix: sparse.csr_array) -> tuple[tuple[int, ...], ...]:
+    """Return for each column the rows in which it is negative."""
+    return tuple(map(tuple, (matrix.T < 0).tolil().rows))
 
 
 def read_matrix(value: Matrix, name: str) -> tuple[sparse.csr_array, float]:

@@ -1,26 +1,30 @@
-"""Reaction networks written in SymPy."""
+"""Read a reaction network that is written in SymPy. Nothing is parsed as code."""
 
 import copy
-import math
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
+from sympy.core.function import AppliedUndef
 
-from .._checks import Array, Cells, PerCell
-from ._base import StepFailure, System
-from ._expressions import HUGE, TIME
+from .._checks import Array, refuse_masks_and_units
 from ._kinetics import Kinetics
-from ._labels import by_name, has_names, labels_of, same_labels
-from ._network import Matrix, operator, read_matrix
+from ._labels import Labels, by_name, has_names, labels_of, same_labels
+from ._network import Matrix, read_matrix
 from ._parameters import Parameters, Value
-from ._reading import by_symbol, check_symbols, namesakes, read_rates, read_symbols
-from ._switches import first_switch
+
+# SymPy walks through a formula by recursion, for which Python has limited room, and it
+# visits a part as often as that occurs.
+_DEEPEST, _MOST_PARTS = 200, 10**6
+_LEVELS_OF_A_CALL = 2  # `_lambdify` wraps a function, and its arguments too.
 
 
-class ReactionSystem(System):
+class ReactionSystem(Kinetics):
     """The system y' = S v(t, y).
 
     Parameters
@@ -76,30 +80,22 @@ class ReactionSystem(System):
         parameters: Mapping[sp.Symbol, Value] | None = None,
         time: sp.Symbol | None = None,
     ) -> None:
-        self._species = read_symbols(species, "species")
+        self._species = _read_symbols(species, "species")
         self.names, self.is_named = tuple(s.name for s in self._species), True
         S, reactions = by_name(S, "S", self.names)
-        self._matrix, epsilon = read_matrix(S, "S")
-        self._given_rates = read_rates(rates, reactions)
-        self._time = () if time is None else read_symbols([time], "time")
-        expected = (len(self._species), len(self._given_rates))
-        if self._matrix.shape != expected:
+        matrix, epsilon = read_matrix(S, "S")
+        rates = _read_rates(rates, reactions)
+        self._time = time
+        clock = () if time is None else _read_symbols([time], "time")
+        if matrix.shape != (len(self.names), len(rates)):
             raise ValueError(
-                f"S has shape {self._matrix.shape} for {expected[0]} species and "
-                f"{expected[1]} rates; give it a row per species and a column per rate."
+                f"S has shape {matrix.shape} for {len(self.names)} species and "
+                f"{len(rates)} rates; give it a row per species and a column per rate."
             )
-        parameters = by_symbol(parameters, sp.Tuple(*self._given_rates).free_symbols)
-        self._parameters = Parameters(parameters)
-        check_symbols(self._given_rates, (*self._species, *parameters, *self._time))
-        self._kinetics = Kinetics(
-            self._matrix, self._given_rates, self._species, self._parameters, self._time
-        )
-        super().__init__(self._kinetics.network, epsilon)
-        self.cell_count = self._parameters.cell_count
-        self.cell_labels = self._parameters.cell_labels
-        self.is_autonomous = not self._kinetics.timed
-        self.follows_data = bool(self._parameters.forced)
-        self._S = operator(self._matrix)
+        values = Parameters(_by_symbol(parameters, sp.Tuple(*rates).free_symbols))
+        symbols = (*self._species, *values.given, *clock)
+        _check_symbols(rates, symbols)
+        super().__init__(matrix, epsilon, rates, symbols, values)
 
     @classmethod
     def from_reactions(
@@ -114,7 +110,7 @@ class ReactionSystem(System):
 
         The reaction 2A + B → C at the rate k A² B is ``(C - 2*A - B, k * A**2 * B)``.
         """
-        species, reactions = read_symbols(species, "species"), tuple(reactions)
+        species, reactions = _read_symbols(species, "species"), tuple(reactions)
         rows = {symbol: i for i, symbol in enumerate(species)}
         S = sparse.dok_array((len(species), len(reactions)))
         for j, pair in enumerate(reactions):
@@ -129,7 +125,7 @@ class ReactionSystem(System):
                     raise ValueError(
                         f"reactions[{j}] changes {term}, which is not in species; "
                         "write products - reactants with numeric coefficients."
-                        + namesakes(term, species)
+                        + _namesakes(term, species)
                     )
                 S[rows[term], j] = float(amount)
         rates = [rate for _, rate in reactions]
@@ -144,9 +140,7 @@ class ReactionSystem(System):
         if not values:
             return super().__call__(t, y)
         other = copy.copy(self)  # f needs no split, so nothing is made again
-        other._parameters = Parameters(self._in_order(values))
-        other.cell_count = other._parameters.cell_count
-        other.cell_labels = other._parameters.cell_labels
+        other._use(Parameters(self._in_order(values)))
         return other(t, y)
 
     @property
@@ -168,20 +162,20 @@ class ReactionSystem(System):
         self, parameters: Mapping[sp.Symbol, Value]
     ) -> "ReactionSystem":
         """Return the same network with new values for some of its parameters."""
-        parameters = by_symbol(parameters, self._parameters.given)
+        parameters = _by_symbol(parameters, self._parameters.given)
         unknown = set(parameters) - set(self._parameters.given)
         if unknown:
             raise ValueError(
                 f"parameters has keys that the system lacks: {unknown}; "
                 f"use its symbols {tuple(self._parameters.given)}."
-                + namesakes(sp.Tuple(*unknown), self._parameters.given)
+                + _namesakes(sp.Tuple(*unknown), self._parameters.given)
             )
         system = ReactionSystem(
             self._matrix,
             self._given_rates,
             self._species,
             parameters={**self._parameters.given, **parameters},
-            time=self._time[0] if self._time else None,
+            time=self._time,
         )
         both = [system.cell_labels, self.cell_labels]
         if self._parameters.by_cell - parameters.keys():
@@ -204,85 +198,134 @@ class ReactionSystem(System):
             )
         return dict(zip(symbols, values, strict=True))
 
-    def slope(self, t: PerCell, y: Array) -> Array:
-        return self._S.dot(self._kinetics.net_rates(t, y, self._parameters))
 
-    def flux(self, t: PerCell, y: Array) -> Array:
-        return self._kinetics.flux(t, y, self._parameters)
+def _entries(value: object, name: str) -> tuple[object, ...]:
+    if isinstance(value, str | set | frozenset) or not np.iterable(value):
+        raise TypeError(f"{name} is {value!r}; pass a list of SymPy objects, in order.")
+    return tuple(value)
 
-    def sink_rates(self, t: PerCell, y: Array) -> Array:
-        rates = self._kinetics.sink_rates(t, y, self._parameters)
-        return self._without_poles(t, y, rates, range(len(rates)))
 
-    def reactant_rates(self, t: PerCell, y: Array) -> Array:
-        rates = self._kinetics.reactant_rates(t, y, self._parameters)
-        return self._without_poles(t, y, rates, self.network.sink_reaction)
-
-    def _without_poles(
-        self, t: PerCell, y: Array, quotients: Array, rows: range | NDArray[np.intp]
-    ) -> Array:
-        """Take an infinite quotient, as of √y by y, for 0: nothing is left to lose.
-
-        Each sink has its quotient in one of the `rows`. Refuse a sink that still runs.
-        """
-        if math.isfinite(quotients.sum()):
-            return quotients
-        species, reactions = self.network.sink_species, self.network.sink_reaction
-        poles = (y[species] == 0) & ~np.isfinite(np.take(quotients, rows, axis=0))
-        for sink in np.nonzero(poles & (self.flux(t, y)[reactions] > 0))[0]:
-            j, name = self._kinetics.origin[reactions[sink]], self.names[species[sink]]
-            sign = "positive" if j == reactions[sink] else "negative"
-            raise StepFailure(
-                f"rates[{j}] = {self._given_rates[j]} is {sign} at this state, and so "
-                f"drains {name} even when {name} is empty. Make that part of it vanish "
-                f"at {name} = 0, for instance by a factor {name}/(K + {name})."
+def _read_symbols(value: Iterable[object], name: str) -> tuple[sp.Symbol, ...]:
+    symbols = _entries(value, name)
+    for symbol in symbols:
+        if not isinstance(symbol, sp.Symbol):
+            raise TypeError(
+                f"{name} has {symbol!r}, which is not a SymPy symbol; "
+                "make one with sympy.Symbol(name)."
             )
-        sinks, *cells = np.nonzero(poles)
-        quotients[np.take(rows, sinks), *cells] = 0
-        return np.minimum(quotients, HUGE)
+    return symbols
 
-    def for_cells(self, cells: Cells) -> System:
-        if self.cell_count is None and not self.follows_data:
-            return self
-        part = copy.copy(self)
-        part._parameters = self._parameters.for_cells(cells)
-        return part
 
-    def next_switch(self, t: PerCell) -> PerCell:
-        first = first_switch(self._kinetics.switching, t, self._parameters.numbers)
-        for forcing in self._parameters.forced.values():
-            first = np.minimum(first, forcing.next_knot(t))
-        return first
+def _by_symbol(
+    parameters: Mapping[sp.Symbol, Value] | None, known: Iterable[sp.Symbol]
+) -> dict[sp.Symbol, Value]:
+    """Return the parameters as a dict, with the `known` symbols for their names."""
+    if parameters is None:
+        return {}
+    if not hasattr(parameters, "items"):
+        raise TypeError(
+            f"parameters is {parameters!r}; pass a dict from symbols to values."
+        )
+    pairs, named = list(parameters.items()), {s.name: s for s in known}
+    keys = [named.get(p, sp.Symbol(p)) if isinstance(p, str) else p for p, _ in pairs]
+    _refuse_repeats(_read_symbols(keys, "parameters"))
+    return {key: value for key, (_, value) in zip(keys, pairs, strict=True)}
 
-    def timing_groups(self, t: float, cells: int) -> NDArray[np.intp]:
-        numbers, forced = self._parameters.numbers, self._parameters.forced
-        if any(np.ndim(forcing(t)) for forcing in forced.values()):
-            return np.arange(cells)  # Each cell has data of its own.
-        traits = [np.zeros(cells)]
-        for rate in self._kinetics.timed:
-            _, shape = rate.as_independent(TIME, *forced, as_Add=False)
-            for p in (p for p in rate.free_symbols if np.ndim(numbers.get(p, 0))):
-                # A mere factor can only turn a pulse off, or upside down.
-                is_factor = not shape.has(p) and p in sp.Mul.make_args(rate)
-                traits.append(np.sign(numbers[p]) if is_factor else numbers[p])
-        return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
 
-    def rate_gradients(self, y: Array) -> Array:
-        return self._kinetics.gradients(y, self._parameters)
+def _read_rates(value: Iterable[object], reactions: Labels) -> tuple[sp.Expr, ...]:
+    """Return the rates, in the order of the labels that S gives its `reactions`."""
+    if isinstance(value, Mapping) and not reactions:
+        raise TypeError(
+            "rates is a dict, but the columns of S have no labels to match its keys "
+            "to; pass a list with one rate for each column."
+        )
+    ordered, _ = by_name(value, "rates", reactions, binding=has_names(reactions))
+    rates = _entries(ordered, "rates")
+    refuse_masks_and_units(rates, "rates")
+    for j, rate in enumerate(rates):
+        if not isinstance(rate, sp.Expr | Real):
+            raise TypeError(
+                f"rates[{j}] = {rate!r} is not a SymPy expression, and strings are "
+                "never evaluated; build the rate from symbols, as in k * A * B."
+            )
+        if not _is_within_limits(rate):
+            raise ValueError(
+                f"rates[{j}] is nested more than {_DEEPEST} levels deep, a function "
+                f"counting as {_LEVELS_OF_A_CALL}, or has more than {_MOST_PARTS:,} "
+                "parts; write it in a flatter or shorter form."
+            )
+    return tuple(sp.sympify(rate, strict=True) for rate in rates)
 
-    def linearise(self, y: Array) -> Array:
-        # In a sparse product, an infinite slope reaches only its own species.
-        return self._matrix @ self._kinetics.net_gradients(y, self._parameters)
 
-    def formulas(self, y: sp.Matrix, t: sp.Expr) -> tuple[sp.Matrix, sp.Matrix]:
-        return self.network.exact.copy(), self._kinetics.rate_formulas(y, t)
+def _is_within_limits(rate: object) -> bool:
+    parts = [(rate, 0)]
+    for part, depth in parts:  # This also reaches the parts that it appends.
+        if depth > _DEEPEST or len(parts) > _MOST_PARTS:
+            return False
+        levels = _LEVELS_OF_A_CALL if isinstance(part, sp.Function) else 1
+        parts += [(arg, depth + levels) for arg in getattr(part, "args", ())]
+    return True
 
-    def loss_formulas(self, y: sp.Matrix, t: sp.Expr) -> sp.Matrix:
-        return self._kinetics.loss_formulas(y, t)
 
-    def gradient_formulas(self, y: sp.Matrix) -> sp.Matrix:
-        return self._kinetics.gradient_formulas(y)
+def _check_symbols(rates: Sequence[sp.Expr], declared: Sequence[sp.Symbol]) -> None:
+    """Check that each rate is a real function of the `declared` symbols."""
+    _refuse_repeats(declared)
+    known = set(declared)
+    for j, rate in enumerate(rates):
+        unknown = (rate.free_symbols - known) | rate.atoms(AppliedUndef)
+        if unknown:
+            names = ", ".join(sorted(map(str, unknown)))
+            fault = (
+                f"has symbols with no value: {names}. List the very same symbols in "
+                "species, in parameters or as time."
+            )
+        elif not _has_real_constants(rate):
+            fault = (
+                "contains NaN, infinity, a unit or an imaginary number; use finite "
+                "real constants, in consistent units."
+            )
+        elif rate.has(sp.DiracDelta, sp.SingularityFunction):
+            fault = (
+                "has a generalised function. Write a dose as a short pulse with "
+                "Heaviside or Piecewise, or add it to the state between two runs."
+            )
+        else:
+            # The constant may be meant, so this alone is no ground for a refusal.
+            doubt = _namesakes(rate, known) if rate.has(sp.NumberSymbol, sp.exp) else ""
+            if doubt:
+                warnings.warn(f"Check rates[{j}] = {rate}.{doubt}", stacklevel=3)
+            continue
+        raise ValueError(f"rates[{j}] = {rate} {fault}{_namesakes(rate, known)}")
 
-    @property
-    def is_linear(self) -> bool:
-        return self._kinetics.is_linear
+
+def _namesakes(e: sp.Basic, declared: Collection[sp.Symbol]) -> str:
+    """Explain a part of `e` that prints like a `declared` symbol but is not one."""
+    parts = e.atoms(sp.Symbol, sp.NumberSymbol, sp.I)
+    if any(power.exp.is_Rational for power in e.atoms(sp.exp)):  # SymPy's E**2
+        parts.add(sp.E)
+    strangers = {str(part): part for part in parts if part not in declared}
+    for symbol in declared if strangers else ():
+        if symbol.name in strangers and symbol not in parts:
+            if strangers[symbol.name].is_Symbol:
+                return f" Two symbols are named {symbol}, but their assumptions differ."
+            return (
+                f" Its {symbol} is SymPy's constant {strangers[symbol.name].n(4)} and "
+                f"not your symbol {symbol}; give sympify your symbols as `locals`."
+            )
+    return ""
+
+
+def _refuse_repeats(symbols: Sequence[sp.Symbol]) -> None:
+    for symbol, count in Counter(symbols).items():
+        if count > 1:
+            raise ValueError(
+                f"{symbol} appears twice among species, parameters and time; "
+                "give each its own symbol."
+            )
+
+
+def _has_real_constants(e: sp.Basic) -> bool:
+    if e.is_Boolean or e.is_Relational:  # a condition may compare with infinity
+        return True
+    unreal = e in (sp.nan, sp.oo, -sp.oo, sp.zoo, sp.I) or hasattr(e, "scale_factor")
+    return not unreal and all(map(_has_real_constants, e.args))

@@ -32,7 +32,7 @@ class Splitter:
             warnings.warn(
                 f"A net rate has more than {_MOST_PARTS} parts, so it is split by its "
                 "sign and not term by term. Write it as two reactions to choose.",
-                stacklevel=6,
+                stacklevel=4,
             )
         if terms is None:
             self._refuse_drains(rate, explain)
