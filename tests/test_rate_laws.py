@@ -48,6 +48,8 @@ def rate_of(system, time, y):
         (0.3 * B - 0.3 * B * sp.exp(-A) * sp.exp(-A * B), 0, [1e-20, 1], 6e-21),
         (1 - 0.3**A, 0, [1e-20, 0], -np.log(0.3) * 1e-20),
         (sp.log(1 + A), 0, [1e-20, 0], 1e-20),
+        (sp.log(1 + A, 10, evaluate=False), 0, [99, 0], 2),
+        (A * sp.log(B, 0.5, evaluate=False), 0, [1, 0.25], 2),
         (A * sp.log(1 + sp.exp(100 * (B - 0.5))), 0, [1, 10.5], 1000),
         (A * sp.log(1 + sp.exp(100 * (B - 0.5))), 0, [1, 0], np.exp(-50)),
         (A * (sp.sqrt(1 + B) - 1) / B, 0, [1, 0], 0.5),
