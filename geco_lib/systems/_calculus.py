@@ -91,12 +91,9 @@ class _RuleForBranches(ChainRule):
             x, yes, no = part.args[0], *map(self.gradient, part.args[1:])
             return {s: Where(x, yes.get(s, 0), no.get(s, 0)) for s in species}
         if isinstance(part, sp.Piecewise):
-            return {
-                s: rebuild(
-                    part, [(self.gradient(v).get(s, 0), c) for v, c in part.args]
-                )
-                for s in species
-            }
+            cases = [(self.gradient(value), case) for value, case in part.args]
+            slopes = {s: [(d.get(s, 0), case) for d, case in cases] for s in species}
+            return {s: rebuild(part, slopes[s]) for s in species}
         if not (species and all(isinstance(arg, sp.Expr) for arg in part.args)):
             return {s: part.diff(s) for s in species}  # a sum or an integral, say
         return super()._gradient(part)

@@ -11,9 +11,8 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from sympy.utilities.lambdify import implemented_function
 
-from .._checks import Cells, PerCell, finite_array, real_array
+from .._checks import Cells, Function, PerCell, finite_array, real_array
 from ._base import StepFailure
 from ._labels import shared_labels
 
@@ -24,11 +23,13 @@ _AGREEMENT = 1e-12
 
 
 class Forcing:
-    """A parameter that is a function of t. The function need not take arrays."""
+    """A parameter that is a function of t. The function need not take arrays.
 
-    def __init__(self, name: str, function: Callable[..., ArrayLike]) -> None:
-        self.name, self.function = name, function
-        self._choices: tuple[Cells, ...] = ()
+    If it returns a value for each cell, the `choices` narrow these one after another.
+    """
+
+    def __init__(self, name: str, function: Function, *choices: Cells) -> None:
+        self.name, self.function, self._choices = name, function, choices
 
     def __call__(self, t: PerCell) -> PerCell:
         if np.ndim(t) == 0:
@@ -76,9 +77,7 @@ class Forcing:
         return value
 
     def for_cells(self, cells: Cells) -> "Forcing":
-        part = copy.copy(self)
-        part._choices = (*self._choices, cells)
-        return part
+        return Forcing(self.name, self.function, *self._choices, cells)
 
     def next_knot(self, t: PerCell) -> PerCell:
         """Return the first data point after `t`, if this is a SciPy interpolator."""
@@ -88,14 +87,12 @@ class Forcing:
         knots = np.append(np.sort(knots), np.inf)
         return knots[np.searchsorted(knots[:-1], t, side="right")]
 
-    @cached_property
-    def symbolic(self) -> sp.FunctionClass:
-        """A SymPy function that prints as the parameter and that `lambdify` knows."""
+    def symbolic(self, t: sp.Expr) -> sp.Expr:
+        """Return a call that prints as the parameter and that `lambdify` can run."""
         name = re.sub(r"\W|^(?=\d)", "_", self.name)
-        return implemented_function(name + "_" * keyword.iskeyword(name), self)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {k: v for k, v in vars(self).items() if k != "symbolic"}
+        # This is what SymPy's `implemented_function` does, except that no two of its
+        # results are equal, and two formulas with one forcing must be able to cancel.
+        return sp.Function(name + "_" * keyword.iskeyword(name), _imp_=self)(t)
 
 
 class Parameters:
