@@ -110,6 +110,7 @@ def _one_sided(e: sp.Basic, beside: Mapping[sp.Symbol, sp.Symbol]) -> sp.Basic:
     """Return `e` with each of its branches chosen at the state `beside` the species."""
     if not e.has(*BRANCHES):
         return e
+    # A step is flat on either side, so it depends on the state beside alone.
     if isinstance(e, _STEPS):
         return substitute(e, beside)
     args = [_one_sided(arg, beside) for arg in e.args]
@@ -203,10 +204,12 @@ def _secant(e: sp.Expr, y: sp.Symbol, signs: Signs) -> sp.Expr:
         return sp.Add(*(_secant(term, y, signs) for term in e.args))
     if signs.vanishes(e, y):
         return quotient(e, y, signs)
+    # This is the product rule for differences.
     if e.is_Mul:
         a, b = e.as_two_terms()
         return _secant(a, y, signs) * b + at_zero(a) * _secant(b, y, signs)
     x = e.args[0]
+    # These two forms become expm1 and log1p when the code is written.
     if isinstance(e, sp.exp):
         return at_zero(e) * (sp.exp(y * _secant(x, y, signs)) - 1) / y
     if isinstance(e, sp.log):

@@ -134,6 +134,7 @@ class Kinetics(System):
             )
         sinks, *cells = np.nonzero(poles)
         quotients[np.take(rows, sinks), *cells] = 0
+        # At a tiny amount a quotient may overflow, and a scheme needs it finite.
         return np.minimum(quotients, HUGE)
 
     def for_cells(self, cells: Cells) -> System:
@@ -218,6 +219,7 @@ class Kinetics(System):
             return e.is_Add and all(map(is_linear, e.args))
 
         pairs = zip(self._net, self._splits, strict=True)
+        # The split may have opened brackets that hid a linear form.
         return all(is_linear(net) or all(map(is_linear, ways)) for net, ways in pairs)
 
     @cached_property

@@ -110,6 +110,8 @@ def left_null_space(matrix: Array, epsilon: float = EPS) -> Array:
     round_off = max((_TYPED_IN + _FOR_EACH * len(matrix)) * EPS, _FOR_EACH * epsilon)
     noise = max(_LEAST_WEIGHT, epsilon**0.5)
     basis = scipy.linalg.null_space(matrix.T, rcond=round_off).T
+    # The pivots are the first species that are independent, so the rows that result
+    # do not depend on which basis the SVD happened to find.
     pivots: list[int] = []
     for i in range(len(matrix)):
         if len(pivots) == len(basis):

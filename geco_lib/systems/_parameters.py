@@ -137,6 +137,7 @@ class Parameters:
         """Return the values for one state, as Python floats."""
         floats, places = self._for_one_state
         if places:
+            # The list is kept for the next call, so it must not be written to.
             floats = floats.copy()
             for k, forcing in places:
                 floats[k] = forcing.number(t)

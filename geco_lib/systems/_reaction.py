@@ -178,8 +178,10 @@ class ReactionSystem(Kinetics):
             time=self._time,
         )
         both = [system.cell_labels, self.cell_labels]
+        # Values that stay must belong to the same cells as the new ones.
         if self._parameters.by_cell - parameters.keys():
             system.cell_labels = same_labels(both, "the old and the new parameters")
+        # The matrix is in doubles by now, but is no more exact than when it was given.
         system.epsilon = self.epsilon
         return system
 

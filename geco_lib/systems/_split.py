@@ -35,6 +35,7 @@ class Splitter:
                 stacklevel=4,
             )
         if terms is None:
+            # A failed search proves no drain. Only a state that shows one does.
             self._refuse_drains(rate, explain)
             terms = [rate]
         return self._positive_part(terms), self._positive_part([-v for v in terms])
@@ -95,6 +96,7 @@ class Splitter:
         parts = []
         for term in terms:
             low, high = self._signs.bounds(term)
+            # A bound may be NaN, and then the term has to stay.
             if not high <= 0:
                 parts.append(term if low >= 0 else sp.Max(term, 0, evaluate=False))
         return sp.Add(*parts)

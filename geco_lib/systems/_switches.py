@@ -2,6 +2,9 @@
 
 Between two switches the argument of each condition is a line a + b t. So the rates
 are read from the inside out, each part giving the line that it follows just after t.
+
+What is not known, such as a species, is NaN. Where a comparison or a choice would lose
+a NaN, adding 0 times it hands it on.
 """
 
 import math
@@ -77,6 +80,7 @@ class _Search:
         lines = [self.line(arg) for arg in e.args]
         if e.is_Add:
             return reduce(Line.plus, lines)
+        # On conditions that are 0 or 1, And is a product.
         if e.is_Mul or isinstance(e, sp.And):
             return reduce(Line.times, lines)
         if isinstance(e, sp.Or):
@@ -160,6 +164,7 @@ class _Search:
         a, b = self.line(wave.args[0])
         a = a + (math.pi / 2 if isinstance(wave, sp.cos) else 0)
         now = np.round(c + d * np.sin(a + b * self._t))
+        # A wave can only pass the nearest whole number or a neighbour next.
         for level in (now - 1, now, now + 1) if whole_numbers else (0,):
             angle = np.arcsin((level - c) / d)
             for phase in (angle, math.pi - angle):
