@@ -129,10 +129,11 @@ class LinearisedStep:
         entries: set[sp.Expr] = set()
 
         def collect(matrix: Sparse) -> Array:
-            entries.update(matrix.todok().values())
+            entries.update(e for e in matrix.todok().values() if not e.is_Float)
             return np.zeros(matrix.shape)
 
-        # A pass that computes nothing finds the entries of all partial derivatives.
+        # A pass that computes nothing finds the entries of all partial derivatives,
+        # less the many plain floats, which need no check.
         self._jacobian(self._partial(collect), lambda _, known: known)
         above = {switch: sp.S.One for switch, _ in self._at.switches.values()}
         self._require_defined(sp.Tuple(*entries).xreplace(above))

@@ -10,7 +10,7 @@ import sympy as sp
 from .._checks import Array
 from .._hypotheses import imbalance, require_steady
 from ..equations import DT, Entry, Loss, Slope
-from ..systems import TRACE, System
+from ..systems import TRACE, System, exact
 
 Column: TypeAlias = tuple[sp.Expr, ...]
 Sparse: TypeAlias = sp.ImmutableSparseMatrix
@@ -22,7 +22,6 @@ EMPTY = sp.Dummy("trace", positive=True)
 DIGITS = 350  # with fewer, SymPy takes log(1 + x) for 0 at the smallest floats x
 _PRINTED = 1e-14  # the error of a few coefficients that are printed to 15 digits
 _RESIDUALS = 4  # a value may add up the imbalance of y* from this many terms
-_FLOAT_DIGITS = 17  # with these, `lambdify` prints a float in full
 # Samples are drawn from within 35 % of 1 at first, and within a factor of 150 at last.
 _SPREADS = np.linspace(0.3, 5, 200)
 
@@ -38,7 +37,10 @@ class SteadyState:
     def __init__(self, system: System, y: State, steps: Column, others: Set) -> None:
         self.system = system
         self.columns, self.number = cache(self._columns), cache(self._number)
-        self._parts = S, rates, _, y = _parts(system, y)
+        self._parts = _parts(system, exact(sp.Matrix(y)))
+        if isinstance(y, np.ndarray):  # Fractions would grow long in a large system.
+            self._parts = [part.evalf(DIGITS) for part in self._parts]
+        S, rates, _, y = self._parts
         self.y = tuple(amount or EMPTY for amount in y)
         symbols = sp.Tuple(S, y, *steps, *others).free_symbols
         self.sample = _sample(symbols, sp.Tuple(*y, *steps))
@@ -77,9 +79,10 @@ class SteadyState:
 
     def _number(self, value: sp.Expr, dt: float) -> complex:
         """Return a value at the sample; NaN if that does not settle it."""
-        if not value.is_Number:
-            numbers = {EMPTY: sp.Float(TRACE), DT: sp.Float(dt), **self.sample}
-            value = value.xreplace(numbers).evalf(DIGITS)
+        if value.is_Number:  # Most are, and SymPy is slow to make one complex.
+            return float(value)
+        numbers = {EMPTY: sp.Float(TRACE), DT: sp.Float(dt), **self.sample}
+        value = value.xreplace(numbers).evalf(DIGITS)
         return complex(value) if value.is_number else np.nan
 
     def _floats(self, matrix: sp.Matrix) -> Array:
@@ -107,22 +110,10 @@ class SteadyState:
         return amount if still_empty or self.same(value, amount) else value
 
 
-def _parts(system: System, y: State) -> list[sp.Matrix]:
-    """Return S, the rates, their gradients and y. Floats have the limits of 0/0."""
-    if isinstance(y, sp.MatrixBase):
-        parts = [*system.formulas(y, sp.S.Zero), system.gradient_formulas(y), y]
-        return [part.as_mutable() for part in parts]
-    with np.errstate(all="ignore"):
-        rates, gradients = system.flux(0.0, y), system.rate_gradients(y)
-    return list(map(_in_sympy, [system.network.matrix.toarray(), rates, gradients, y]))
-
-
-def _in_sympy(array: Array) -> sp.Matrix:
-    array = array.reshape(len(array), -1)
-    matrix = sp.zeros(*array.shape)
-    for i, j in np.argwhere(array).tolist():
-        matrix[i, j] = sp.Float(array[i, j], _FLOAT_DIGITS)
-    return matrix
+def _parts(system: System, y: sp.Matrix) -> list[sp.Matrix]:
+    """Return S, the rates, their gradients and y."""
+    parts = [*system.formulas(y, sp.S.Zero), system.gradient_formulas(y), y]
+    return [part.as_mutable() for part in parts]
 
 
 def _sample(symbols: set[sp.Symbol], amounts: sp.Tuple) -> Sample:
