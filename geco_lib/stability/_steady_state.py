@@ -6,7 +6,6 @@ refines that state. If it is unstable, the solution is pushed on and followed fu
 
 import warnings
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import scipy.linalg
@@ -150,7 +149,7 @@ def _follow(
     N, times, states = system.invariants, [0.0], [start]
     y = seen = recent_peak = start
     next_look, size = 1.0, start
-    for t, y in islice(_settling_path(system, start, trickle), _MOST_STEPS):
+    for t, y in _settling_path(system, start, _MOST_STEPS, trickle):
         times.append(t)
         states.append(y)
         peak, recent_peak = np.maximum(peak, y), np.maximum(recent_peak, y)
@@ -211,13 +210,9 @@ def _departure(system: System, found: Array, y: Array, peak: Array) -> Array | N
     scale = np.where(found > 0, found, np.maximum(peak, EPS * peak.max()))[present]
     J = _finite_jacobian(system, found)[np.ix_(present, present)]
     J *= scale / scale[:, None]
-    rates = np.linalg.eigvals(J)  # Most states are stable, and need no eigenvectors.
-    least_growth = noise * np.abs(rates).max(initial=0)
-    if not (rates.real > least_growth).any():
-        return None
     rates, left, right = scipy.linalg.eig(J, left=True)
     offset, empty = (y - found)[present] / scale, found[present] == 0
-    for k in np.flatnonzero(rates.real > least_growth):
+    for k in np.flatnonzero(rates.real > noise * np.abs(rates).max(initial=0)):
         mode, weights = right[:, k], left[:, k].conj()
         if np.abs(mode[empty]).max(initial=0) > _NOISE:
             # A species that was present is never quite gone, and it invades.
@@ -240,11 +235,10 @@ def _refine(
     N, round_off = system.invariants, max(_ROUND_OFF, _SUM_ERROR * system.epsilon)
     y = guess
     for iterations in _ITERATIONS:
-        y = found = _newton(system, y, y0, peak, iterations)
-        for vanish in (False, True):
-            if vanish:  # Newton's method only approaches a species' limit of 0.
-                found = np.where(y > _VANISHED * peak, y, 0)
-                found = _newton(system, found, y0, peak, iterations)
+        y = _newton(system, y, y0, peak, iterations)
+        # Newton's method only approaches a species' limit of 0, so that is tried too.
+        emptied = np.where(y > _VANISHED * peak, y, 0)
+        for found in y, _newton(system, emptied, y0, peak, iterations):
             conserved = np.abs(N @ (found - y0)) <= round_off * (abs(N) @ (found + y0))
             if imbalance_at(system, found) < round_off and conserved.all():
                 return found if (abs(found - guess) <= within).all() else None
@@ -322,7 +316,7 @@ def _takes_part(system: System) -> Array:
 
 
 def _settling_path(
-    system: System, y0: Array, source: Array
+    system: System, y0: Array, most_steps: int, source: PerCell = 0.0
 ) -> Iterator[tuple[float, Array]]:
     """Yield the solution of y' = f(y) + source, step by step, until it blows up.
 
@@ -353,26 +347,23 @@ def _settling_path(
         return np.nan_to_num(J, posinf=0, neginf=0)
 
     atol = max(_ATOL_SHARE * sizes[sizes > 0].min() / amount, _LEAST_ATOL)
-    t, u, method, steps = 0.0, y0 / amount, LSODA, 0
-    while True:
-        rtol = _CAREFUL_RTOL if steps < _CAREFUL_STEPS else _EASED_RTOL
-        solver = method(f, 0, u, _FOR_EVER, jac=jacobian, rtol=rtol, atol=atol)
-        while solver.status == "running" and solver.y.min() > -_UNDERSHOOT * atol:
-            with warnings.catch_warnings():  # a failure shows in the status
-                warnings.filterwarnings("ignore", "lsoda")
-                solver.step()
-            if not solver.y.max() < _BLOWN_UP:
-                return
-            yield t + solver.t, amount * np.maximum(solver.y, 0)
-            steps += 1
-            if steps == _CAREFUL_STEPS:
-                break
-        if solver.status == "failed" and method is LSODA:
-            method = BDF  # slower, and surer
-        elif solver.status != "running":
+    options = {"t_bound": _FOR_EVER, "jac": jacobian, "atol": atol}
+    t, solver = 0.0, LSODA(f, 0, y0 / amount, rtol=_CAREFUL_RTOL, **options)
+    for steps in range(1, most_steps + 1):
+        with warnings.catch_warnings():  # A failure shows in the status.
+            warnings.filterwarnings("ignore", "lsoda")
+            solver.step()
+        if not solver.y.max() < _BLOWN_UP:
             return
-        # An undershoot grows where its species invades: put it on the right side.
-        t, u = t + solver.t, np.abs(solver.y)
+        yield t + solver.t, amount * np.maximum(solver.y, 0)
+        failed = solver.status == "failed"
+        if solver.status == "finished" or (failed and isinstance(solver, BDF)):
+            return
+        if failed or steps == _CAREFUL_STEPS or solver.y.min() <= -_UNDERSHOOT * atol:
+            method = BDF if failed else type(solver)  # BDF is slower, and surer.
+            rtol = _CAREFUL_RTOL if steps < _CAREFUL_STEPS else _EASED_RTOL
+            # An undershoot grows where its species invades: put it on the right side.
+            t, solver = t + solver.t, method(f, 0, abs(solver.y), rtol=rtol, **options)
 
 
 def _spirals_in(system: System, centre: Array, y: Array) -> bool:
@@ -391,8 +382,8 @@ def _spirals_in(system: System, centre: Array, y: Array) -> bool:
     if per_turn > -_LEAST_DAMPING:
         return False
     for share in _AMPLITUDES:
-        path = _settling_path(system, centre + share * (y - centre), np.zeros_like(y))
-        states = np.array([state for _, state in islice(path, _TEST_STEPS)])
+        path = _settling_path(system, centre + share * (y - centre), _TEST_STEPS)
+        states = np.array([state for _, state in path])
         mode = (states - centre) @ left[:, slowest].conj()
         # The slowest mode is a complex number that circles 0, lately in one direction.
         phase = np.unwrap(np.angle(mode))
