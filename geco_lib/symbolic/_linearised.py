@@ -45,7 +45,6 @@ class LinearisedStep:
         self.steady = SteadyState(system, y, steps, equations.parameters)
         self._equations, self.name = equations, equations.name
         self._dt = steps[0] if isinstance(y, sp.MatrixBase) else DT
-        self._stages = [(block.unknowns, block.right) for block in equations.blocks]
         self._compiled = cache(_compile)
 
     # 1. The stages at rest.
@@ -170,9 +169,8 @@ class LinearisedStep:
         rows = [sides[s] * signed for s, signed in at.switches.values() if s in sides]
         # A border that is itself bent, or has no direction, rules nothing out.
         flat = tuple(r for r in rows if not sp.Dict(at.gradient(r)).has(Switch, sp.nan))
-        variables = [self._equations.x, *(unknowns for unknowns, _ in self._stages)]
-        normals = np.hstack([partial(flat, v) for v in variables])
-        normals *= np.resize(self.steady.units, normals.shape[1])
+        normals = partial(flat, tuple(at.point))  # by x and by every stage
+        normals *= np.resize(self.steady.units, len(at.point))
         A = np.array([-n / np.abs(n).max() for n in normals if n.any()])
         if len(A) < 2:
             return True
@@ -219,9 +217,10 @@ class LinearisedStep:
 
     def _jacobian(self, partial: Callable[..., Matrix], solve: Callable) -> Matrix:
         x = self._equations.x
+        stages = [(block.unknowns, block.right) for block in self._equations.blocks]
         try:
             # The last block may hold other stages before the new state.
-            return analysis.jacobian(self._stages, x, partial, solve)[-len(x) :, :]
+            return analysis.jacobian(stages, x, partial, solve)[-len(x) :, :]
         except (DMNonInvertibleMatrixError, np.linalg.LinAlgError):
             raise ValueError(
                 f"An implicit stage of {self.name} is singular at y_star, so it does "

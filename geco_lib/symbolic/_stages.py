@@ -97,14 +97,15 @@ def stages(
     for stage, name in zip(equations.stages, equations.stage_names, strict=True):
         # The book's index is j in an inner stage, and m in the last.
         index = "m" if name == "y" else name.replace("u", "j")
-        changes = [row - x_i for row, x_i in zip(stage.right, equations.x, strict=True)]
-        factor, switches = _common_factor(changes), _fresh(index, size, "nonnegative")
-        # Dividing by the factor would not do: SymPy cannot cancel a Piecewise.
-        shared = sp.Mul.make_args(factor)
-        rows = ([p for p in sp.Mul.make_args(c) if p not in shared] for c in changes)
-        increment = sp.Matrix([written_out(sp.Mul(*row)) for row in rows])
-        factor = written_out(_with_switches(factor, switches))
-        unknown = sp.Matrix([values[symbol] for symbol in stage.unknown])
+        switches = _fresh(index, size, "nonnegative")
+        # Each row's change is taken apart into its factors. Dividing by those that all
+        # rows share would not do, since SymPy cannot cancel a Piecewise.
+        changes = (row - x_i for row, x_i in zip(stage.right, equations.x, strict=True))
+        rows = [set(sp.Mul.make_args(change)) for change in changes]
+        shared = set(filter(_holds_function, set.intersection(*rows)))
+        increment = sp.Matrix([written_out(sp.Mul(*row - shared)) for row in rows])
+        factor = written_out(_with_switches(sp.Mul(*shared), switches))
+        unknown = sp.Matrix(stage.unknown).xreplace(values)
         result.append(Stage(unknown, increment, factor, switches))
     return result
 
@@ -113,14 +114,10 @@ def _fresh(name: str, size: int, sign: str) -> tuple[sp.Symbol, ...]:
     return tuple(sp.Dummy(f"{name}_{i + 1}", **{sign: True}) for i in range(size))
 
 
-def _common_factor(changes: list[sp.Expr]) -> sp.Expr:
-    """Return the functions, such as φ or a branch, that multiply every row."""
-    shared = set.intersection(*(set(sp.Mul.make_args(row)) for row in changes))
-
-    def is_function(node: sp.Basic) -> bool:
-        return isinstance(node, Application) and not isinstance(node, Entry)
-
-    return sp.Mul(*(p for p in shared if any(map(is_function, nodes([p], stop=Entry)))))
+def _holds_function(factor: sp.Expr) -> bool:
+    """Tell if a function of the scheme's own, such as φ or a branch, is in `factor`."""
+    parts = nodes([factor], stop=Entry)
+    return any(isinstance(p, Application) and not isinstance(p, Entry) for p in parts)
 
 
 def _with_switches(factor: sp.Expr, switches: tuple[sp.Symbol, ...]) -> sp.Expr:

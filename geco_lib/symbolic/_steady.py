@@ -68,9 +68,8 @@ class SteadyState:
             values, slopes = 0 * y if at_rest else S * values, S * slopes
         elif kind is Loss:
             drain = 0 * S  # the paper's S⁻
-            for j, consumed in enumerate(self.system.network.consumed):
-                for i in consumed:
-                    drain[i, j] = -S[i, j]
+            for i, j in np.transpose((self.system.network.matrix < 0).nonzero()):
+                drain[i, j] = -S[i, j]
             values = sp.diag(*(1 / amount for amount in state)) * (drain * values)
             # The gradient of an empty species' loss rate is only ever multiplied by 0.
             per_amount = sp.diag(*(1 / amount if amount else 0 for amount in y))
