@@ -23,8 +23,7 @@ from ..core import analysis
 from ..core.analysis import Matrix
 from ..equations import DT, Block, Equations, with_phi
 from ..systems import System
-from ._branches import AtRest, Switch
-from ._steady import DIGITS, EMPTY, Column, Sample, Sparse, State, SteadyState
+from ._at_rest import DIGITS, EMPTY, AtRest, Column, Sample, Sparse, SteadyState, Switch
 
 _MOST_BRANCHES = 1000  # that are compared one by one, at some milliseconds each
 _THINNEST = 1e-9  # a branch that is a thinner wedge than this is round-off
@@ -40,7 +39,7 @@ class LinearisedStep:
     """
 
     def __init__(
-        self, equations: Equations, system: System, y: State, steps: Column
+        self, equations: Equations, system: System, y: Matrix, steps: Column
     ) -> None:
         self.steady = SteadyState(system, y, steps, equations.parameters)
         self._equations, self.name = equations, equations.name
@@ -108,6 +107,7 @@ class LinearisedStep:
         def total_derivative(G: Column, v: Column) -> Matrix:
             total = convert(self._at.direct(G, v))
             for point, by_column, slopes in self._at.through_system(G):
+                # The chain rule through a column c of the system: D_c G c′ D_v point.
                 if point.free_symbols & set(v):
                     by_state = convert(by_column) @ convert(slopes)
                     total = total + by_state @ partial(point.entries[1:], v)
@@ -190,7 +190,7 @@ class LinearisedStep:
         """Return Dg(y*) in SymPy. If it will be `rounded`, its constants may be too."""
 
         def solve(D_u: sp.Matrix, known: sp.Matrix) -> sp.Matrix:
-            if not D_u.todok():
+            if not D_u.todok():  # An explicit stage keeps the form it was written in.
                 return known
             masked, originals = mask(known.row_join(sp.eye(D_u.rows) - D_u), rounded)
             both, size = DomainMatrix.from_Matrix(masked).to_field(), known.cols
