@@ -185,6 +185,22 @@ def test_a_steady_state_with_empty_species(method):
     assert_allclose(measured, derived, atol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("rate", "y_star"),
+    [
+        (A * B / (A + B), [0, 0]),
+        (sp.Min(2 * A - 0.1, A) + sp.Max(0.1 - 2 * A, 0), [0.1, 0.1]),
+        (sp.Piecewise((A, A <= 0.1), (3 * A, True)), [0.1, 0.1]),
+        (1 - sp.exp(-A), [1e-30, 1e-30]),
+    ],
+    ids=["0/0", "kink", "jump", "cancellation"],
+)
+def test_awkward_rates_are_read_alike_for_your_own_scheme(rate, y_star):
+    system = network([(B - A, rate), (A - B, B)], [A, B])
+    limit = gl.critical_step(own.by_equations(gl.Heun()), system, y_star)
+    assert limit == pytest.approx(gl.critical_step("Heun", system, y_star))
+
+
 def test_rows_for_your_own_schemes():
     methods = [own.Theta(0), own.Theta(0.25), "heun", own.RK4(), own.RK4()]
     report = gl.stability_report(SWAP, methods=methods)
