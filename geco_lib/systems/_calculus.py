@@ -1,6 +1,7 @@
 """Derivatives of rate laws, and their quotients by the amounts that they consume."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -8,7 +9,7 @@ import sympy as sp
 from .._checks import Array, PerCell
 from ..core.analysis import ChainRule, Gradient
 from ._empty import ABOVE_EMPTY
-from ._evaluation import Compiled
+from ._evaluation import Compiled, Symbols
 from ._expressions import BRANCHES, rebuild, substitute
 from ._parameters import Parameters
 from ._signs import Signs
@@ -43,15 +44,21 @@ def difference_quotient(
     return (f(nudged) - value) / nudge
 
 
+class Rates(Compiled):
+    """Compiled rate laws, which can also be differentiated."""
+
+    @cached_property
+    def gradients(self) -> "Gradients":
+        return Gradients(self._expressions, self._y, self._p)
+
+
 class Gradients:
     """The derivatives of rates by the species that occur in them.
 
     At a kink or a jump they are those of the branch that holds just above the state.
     """
 
-    def __init__(
-        self, rates: Sequence[sp.Expr], y: list[sp.Symbol], p: list[sp.Symbol]
-    ) -> None:
+    def __init__(self, rates: Sequence[sp.Expr], y: Symbols, p: Symbols) -> None:
         self.beside = [sp.Symbol(f"z{i}") for i in range(len(y))]
         # Shifts in no simple ratio, so that a tie such as A = B is broken too.
         self._shift = _SHIFT * (2 - np.arange(len(y)) / len(y)) ** np.pi

@@ -7,7 +7,6 @@ next, so a value depends on nothing but the cell's own numbers.
 """
 
 import math
-from collections.abc import Sequence
 from functools import cache, cached_property, reduce
 from typing import TypeAlias
 
@@ -21,8 +20,7 @@ from ._expressions import TIME, Constant, Point, fraction, symbols_of, value_of
 from ._lambdify import ON_ARRAYS, ON_FLOATS, Code, call, for_floats, in_digits, lambdify
 from ._parameters import Parameters
 
-Symbols: TypeAlias = Sequence[sp.Symbol]
-
+Symbols: TypeAlias = list[sp.Symbol]
 
 # A sum that is this much smaller than its terms has lost half of its digits.
 _CANCELLED = math.sqrt(EPS)
@@ -50,20 +48,21 @@ class Compiled:
     """Expressions in (t, species, parameters), evaluated with a row for each."""
 
     def __init__(self, expressions: list[sp.Expr], y: Symbols, p: Symbols) -> None:
-        self._expressions, self._arguments = expressions, (TIME, y, p)
+        self._expressions, self._y, self._p = expressions, y, p
         self._rows = [for_floats(e) for e in expressions]
         self._checked_code = cache(_checked_code)
 
-    def __reduce__(self) -> tuple[type, tuple[Sequence[sp.Expr], ...]]:
-        return Compiled, (self._expressions, *self._arguments[1:])
+    def __reduce__(self) -> tuple[type, tuple[list[sp.Expr], ...]]:
+        # Generated code cannot be pickled, so it is written anew when it is needed.
+        return type(self), (self._expressions, self._y, self._p)
 
     @cached_property
     def _on_floats(self) -> Code:
-        return lambdify(self._arguments, self._rows, ON_FLOATS)
+        return lambdify((TIME, self._y, self._p), self._rows, ON_FLOATS)
 
     @cached_property
     def _on_arrays(self) -> Code:
-        return lambdify(self._arguments, self._rows, ON_ARRAYS)
+        return lambdify((TIME, self._y, self._p), self._rows, ON_ARRAYS)
 
     def __call__(self, t: PerCell, y: Array, parameters: Parameters) -> Array:
         if y.ndim == 1:
@@ -79,9 +78,8 @@ class Compiled:
         for k, row in enumerate(self._on_arrays(t, y, p)):
             values[k] = row
         if not math.isfinite(values.sum()):
-            _, species, names = self._arguments
-            amounts = dict(zip(species, y.reshape(len(y), -1), strict=True))
-            point = amounts | dict(zip((TIME, *names), (t, *p), strict=True))
+            amounts = dict(zip(self._y, y.reshape(len(y), -1), strict=True))
+            point = amounts | dict(zip((TIME, *self._p), (t, *p), strict=True))
             table = values.reshape(len(values), -1)
             failed = ~np.isfinite(table)
             for k in np.flatnonzero(failed.any(axis=1)).tolist():

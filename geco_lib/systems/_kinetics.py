@@ -12,7 +12,7 @@ from scipy import sparse
 
 from .._checks import Array, Cells, PerCell
 from ._base import StepFailure, System
-from ._calculus import Gradients, evaluated, quotient
+from ._calculus import Rates, evaluated, quotient
 from ._evaluation import Compiled, limit_at_empty
 from ._expressions import HUGE, TIME, Constant, Point, fraction, plain, substitute
 from ._network import Network, operator, reactants
@@ -74,9 +74,9 @@ class Kinetics(System):
         columns = sparse.hstack([matrix, -matrix[:, reverse]], "csr")
         super().__init__(Network(columns), epsilon)
 
-        self._net_rates = self._flux = Compiled(self._net, self._y, self._p)
+        self._net_rates = self._flux = Rates(self._net, self._y, self._p)
         if self._one_way != self._net:
-            self._flux = Compiled(self._one_way, self._y, self._p)
+            self._flux = Rates(self._one_way, self._y, self._p)
         # A copy for some of the cells lasts one step, so it asks the whole system for
         # what is compiled on demand.
         self._whole = self
@@ -164,11 +164,11 @@ class Kinetics(System):
         return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
 
     def rate_gradients(self, y: Array) -> Array:
-        return self._gradients(y, self._parameters)
+        return self._flux.gradients(y, self._parameters)
 
     def linearise(self, y: Array) -> Array:
         # In a sparse product, an infinite slope reaches only its own species.
-        return self._matrix @ self._net_gradients(y, self._parameters)
+        return self._matrix @ self._net_rates.gradients(y, self._parameters)
 
     @cached_property
     def _sinks(self) -> list[sp.Expr]:
@@ -188,16 +188,6 @@ class Kinetics(System):
 
     def _over(self, rate: sp.Expr, i: int) -> sp.Expr:
         return quotient(rate, self._y[i], self._signs)
-
-    @cached_property
-    def _net_gradients(self) -> Gradients:
-        return Gradients(self._net, self._y, self._p)
-
-    @cached_property
-    def _gradients(self) -> Gradients:
-        if self._one_way == self._net:
-            return self._net_gradients
-        return Gradients(self._one_way, self._y, self._p)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -252,7 +242,7 @@ class Kinetics(System):
         return loss
 
     def gradient_formulas(self, y: sp.Matrix) -> sp.Matrix:
-        gradients, values = self._gradients, self._at(y, sp.S.Zero)
+        gradients, values = self._flux.gradients, self._at(y, sp.S.Zero)
         numbers = np.array([x if x.is_number else 0 for x in y], float)
         above = gradients.just_above(numbers)
         for symbol, x, shifted in zip(gradients.beside, y, above, strict=True):
