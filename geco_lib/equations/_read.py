@@ -1,7 +1,7 @@
 """Ask a scheme for its equations, check them, and order them into blocks."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import sympy as sp
@@ -26,15 +26,9 @@ class Block(NamedTuple):
     """Stages that are solved together; nearly always just one."""
 
     stages: tuple[Equation, ...]
+    unknowns: Rows  # those of all its stages, one after the other
+    right: Rows
     implicit: bool
-
-    @property
-    def unknowns(self) -> Rows:
-        return tuple(symbol for stage in self.stages for symbol in stage.unknown)
-
-    @property
-    def right(self) -> Rows:
-        return tuple(row for stage in self.stages for row in stage.right)
 
 
 class Equations(NamedTuple):
@@ -106,8 +100,9 @@ def read(
             "functions such as exp from SymPy."
         ) from error
     sides = _checked(pairs, model, f"{scheme.name}.equations")
-    used = _symbols_in(row for right in sides.values() for row in right)
-    parameters = frozenset(used.difference([T, DT], model.x, *sides))
+    parts = nodes(row for right in sides.values() for row in right)
+    symbols = frozenset(part for part in parts if part.is_Symbol)
+    parameters = symbols.difference([T, DT], model.x, *sides)
     if any(parameters.intersection(unknown) for unknown in model.unknowns):
         raise ValueError(
             f"{scheme.name}.equations uses an unknown that has no equation; return a "
@@ -135,17 +130,15 @@ def _stages(sides: dict[Rows, Rows], x: Rows) -> Iterator[Equation]:
 
 def _blocks(stages: list[Equation]) -> Iterator[Block]:
     """End a block as soon as none of its stages needs a later one."""
-    first, used = 0, set()
-    for k, stage in enumerate(stages):
-        used |= _symbols_in(stage.right)
-        if all(used.isdisjoint(later.unknown) for later in stages[k + 1 :]):
-            implicit = not used.isdisjoint(stage.unknown)
-            yield Block(tuple(stages[first : k + 1]), implicit)
-            first = k + 1
-
-
-def _symbols_in(rows: Iterable[sp.Expr]) -> set[sp.Basic]:
-    return {node for node in nodes(rows) if node.is_Symbol}
+    first = 0
+    for end in range(1, len(stages) + 1):
+        unknowns = tuple(u for stage in stages[first:end] for u in stage.unknown)
+        right = tuple(row for stage in stages[first:end] for row in stage.right)
+        used = nodes(right)
+        if all(used.isdisjoint(later.unknown) for later in stages[end:]):
+            implicit = not used.isdisjoint(unknowns)
+            yield Block(tuple(stages[first:end]), unknowns, right, implicit)
+            first = end
 
 
 def _checked(pairs: Pairs, model: Model, source: str) -> dict[Rows, Rows]:
