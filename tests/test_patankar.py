@@ -197,7 +197,7 @@ def test_a_large_ring_needs_no_dense_algebra(dt, monkeypatch):
     # A start that repeats every ten species steps as the ring of ten does.
     y0 = np.random.default_rng(0).uniform(0.1, 4, 10)
     small = gl.MPRK22().step(ring(10), 0, y0, dt)
-    for name in ("left_null_space", "dgesv", "_solve_dense"):
+    for name in ("left_null_space", "dgesv", "solve_dense"):
         monkeypatch.delattr(_patankar_newton, name)
     large = gl.MPRK22().step(ring(260), 0, np.tile(y0, 26), dt)
     assert_allclose(large, np.tile(small, 26), rtol=1e-12)

@@ -101,18 +101,24 @@ def _use_invariants(
 
 def _solve(rows: Array, weights: Array, amounts: Array) -> Array:
     """Solve each cell's equations; NaN where they are singular."""
-    matrix, right = rows[:, :, :-1], rows[:, :, -1:]
     # What no residual reaches does not change, so that an empty species stays empty.
-    moves = right != 0
-    reached = moves
+    moves = reached = rows[:, :, -1:] != 0
     while reached.any() and not moves.all():
-        reached = ((matrix != 0) @ moves) & ~moves
+        reached = ((rows[:, :, :-1] != 0) @ moves) & ~moves
         moves = moves | reached
+    # Each row is scaled by its terms, so that pivoting does not pass over a scarce one.
     least = _LEAST_WEIGHT * amounts.max(axis=1, keepdims=True)
     rows = rows / (weights + least)[:, :, None]
-    usable = np.isfinite(rows).all(axis=(1, 2), keepdims=True)
-    identity = np.eye(matrix.shape[1])
-    matrix = np.where(usable & moves & moves.mT, rows[:, :, :-1], identity)
-    usable &= (np.linalg.slogdet(matrix).sign != 0)[:, None, None]
-    change = np.linalg.solve(np.where(usable, matrix, identity), rows[:, :, -1:])
-    return np.where(usable, change, np.nan)[:, :, 0]
+    matrix = np.where(moves & moves.mT, rows[:, :, :-1], np.eye(rows.shape[1]))
+    matrix[~np.isfinite(rows).all(axis=(1, 2))] = np.nan
+    return solve_dense(matrix, rows[:, :, -1])
+
+
+def solve_dense(matrices: Array, vectors: Array) -> Array:
+    """Solve a stack of linear systems, with NaN for the singular ones."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], float)
+    except np.linalg.LinAlgError:
+        # NumPy refuses the whole stack for one singular matrix, but lets NaN through.
+        matrices[np.linalg.slogdet(matrices).sign == 0] = np.nan
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], float)

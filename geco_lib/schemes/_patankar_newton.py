@@ -24,6 +24,7 @@ from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
 from .._checks import EPS, Array
+from ..equations import solve_dense
 from ..systems import LEAST_AMOUNT, Network, left_null_space, operator
 
 # When the iteration ends.
@@ -225,7 +226,7 @@ class NewtonStage:
             return np.array([self._solve_sparse(*c) for c in cells]).T, tolerance
         matrices = (shares @ gradients).reshape(-1, size**2)
         matrices.T[self._places] += entries
-        return _solve_dense(matrices.reshape(-1, size, size), vectors).T, tolerance
+        return solve_dense(matrices.reshape(-1, size, size), vectors).T, tolerance
 
     def _residual(self, x: Array, flows: Array, scale: Array) -> Array:
         """Return x minus the net flows, with no digits lost where they cancel."""
@@ -253,15 +254,6 @@ class NewtonStage:
         except RuntimeError:
             return vector * np.nan
         return factors.solve(np.pad(vector, (0, count)))[: len(vector)]
-
-
-def _solve_dense(matrices: Array, vectors: Array) -> Array:
-    """Solve a stack of linear systems, with NaN for the singular ones."""
-    try:
-        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], float)
-    except np.linalg.LinAlgError:
-        matrices[np.linalg.slogdet(matrices).sign == 0] = np.nan
-        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], float)
 
 
 def _growth(change: Array) -> Array:
