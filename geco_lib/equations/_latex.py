@@ -46,6 +46,8 @@ class _Over(sp.Function):
 
 
 def _ordered(sum_: sp.Expr) -> list[sp.Expr]:
+    """Return the terms of a sum: t or x first, and those with a minus sign last."""
+
     def rank(term: sp.Expr) -> tuple[bool, ...]:
         is_start = re.fullmatch(r"t|x_\{\w+\}", sp.latex(term))
         return not is_start, term.could_extract_minus_sign(), term.has(_STEP)
@@ -71,6 +73,7 @@ class _Printer(LatexPrinter):
             return 1 if factor.has(_Over) else 2 if factor.has(_Row) else 0
 
         groups = [sp.Mul(*g) for _, g in sorted(sp.sift(product.args, rank).items())]
+        # A group that only divides belongs under the fraction bar of the others.
         if len(groups) == 1 or any(sp.numer(g) == 1 for g in groups[1:]):
             return super()._print_Mul(product)
         texts = [self.parenthesize(group, _PRODUCT) for group in groups]
@@ -84,6 +87,8 @@ _latex = _Printer().doprint
 
 def scheme_latex(scheme: HasEquations) -> str:
     """Return a scheme's equations for species i, or else for one reaction."""
+    # Equations can only be read for a given number of species. So they are read for
+    # three and for two, and count as general if all five rows then look alike.
     a, b, c = sp.symbols("a b c")
     binding = ReactionSystem([[-1, 1], [-1, 1], [1, -1]], [a * b, c], [a, b, c])
     exchange = _rows(scheme, LinearSystem([[-1, 1], [1, -1]]))
@@ -100,6 +105,7 @@ def scheme_latex(scheme: HasEquations) -> str:
 
 def _relabel(expression: sp.Basic, old: sp.Symbol, new: sp.Symbol) -> sp.Basic:
     """Rename a free index."""
+    # SymPy does not look inside what it has replaced, so this shields the sums.
     bound = {over: over for over in expression.atoms(_Over)}
     return expression.xreplace(bound | {old: new})
 
@@ -114,6 +120,7 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
     numbers = count(1)
 
     def define(name: str, column: Iterable[sp.Basic] | None = None) -> list[sp.Basic]:
+        """Return the rows of a named state. A `column` becomes its defining line."""
         rows = [_Row(sp.Symbol(name), k) for k in species]
         columns[tuple(rows)] = sp.Symbol(name)
         if column is not None:
@@ -121,6 +128,7 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
         return rows
 
     def state(column: tuple[sp.Basic, ...]) -> sp.Symbol:
+        """Return a state's name. One that is no stage gets a letter with a hat."""
         if column not in columns:
             columns[column] = define(f"uhat^({next(numbers)})", column)[0].args[0]
         return columns[column]
@@ -132,6 +140,7 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
             name = sp.Symbol(_LETTERS[node.func])
             return _Row(name, _SPECIES[i], *time, state(tuple(y)))
         if isinstance(node, AppliedUndef) and hasattr(node, "given"):
+            # A user's weight takes single amounts, but is shown as σ_i(x, u).
             starts = range(0, len(node.args), len(species))
             states = [state(node.args[k : k + len(species)]) for k in starts]
             name, _, i = node.name.partition("_")
@@ -183,6 +192,7 @@ def typeset(lines: Iterable[Line], title: str = "") -> str:
         return named(node) if is_long else node
 
     def named(node: sp.Basic) -> sp.Basic:
+        # A part from inside a sum over m is defined for species i, and used with m.
         bound = node.replace(_Over, lambda *_: sp.Dummy()).has(_M)
         part = _relabel(node, _M, _I) if bound and not node.has(_I) else node
         if part not in parts:
@@ -198,6 +208,7 @@ def typeset(lines: Iterable[Line], title: str = "") -> str:
 
 
 def _width(expression: sp.Basic) -> int:
+    """Count the letters that are printed. A command such as a Greek letter is one."""
     text = re.sub(r"\\(left|right|frac|Big)|[\s{}_^]", "", sp.latex(expression))
     return len(re.sub(r"\\[A-Za-z]+", "x", text))
 

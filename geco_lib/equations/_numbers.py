@@ -136,7 +136,7 @@ def _code(rows: Rows, unknowns: Rows) -> tuple[list[sp.Basic], Code]:
         if node.is_Pow:
             return sp.Pow(*args, evaluate=False)
         if name not in table:
-            name += f"_{len(args)}"
+            name += f"_{len(args)}"  # φ, for one, comes with one argument or with two
             table[name] = _smooth(node.func, len(args))
         code = systems.call(name, *args)
         if node.is_Mul and node.free_symbols.isdisjoint(unknowns):

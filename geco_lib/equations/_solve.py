@@ -78,6 +78,7 @@ class _Step:
         lifted = np.where(self._empty, TRACE, x)
         stages = self._better(stages, self._solve(lifted, dt, self._is_state * lifted))
 
+        # The padding leaves an empty species alone, since it may have to stay empty.
         paddings = [np.zeros_like(x)]
         if self._equations.positive:
             paddings.append(np.where(self._empty, 0, np.abs(x).mean(axis=0)))
@@ -99,6 +100,7 @@ class _Step:
         return np.where(_failed(old) | self._wrong(old) & ~self._wrong(new), new, old)
 
     def _solve(self, x: Array, dt: PerCell, guess: Array) -> Array:
+        # As NumPy's floats these give inf or NaN where Python's would raise.
         known = {T: np.float64(self._t), DT: np.float64(dt)}
         known.update(zip(self._equations.x, x, strict=True))
         stages, done = np.full_like(guess, np.nan), 0
@@ -108,6 +110,8 @@ class _Step:
             v, is_state = np.concatenate(guess[own]), self._is_state[own, 0]
             if G.block.implicit:
                 is_state = np.repeat(is_state, len(x), axis=0)
+                # A state has the size and the invariants of x. A slope has the size of
+                # x / dt, and its invariants are 0.
                 v = newton(
                     partial(G.linearised, known),
                     v,

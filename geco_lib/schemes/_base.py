@@ -173,6 +173,7 @@ class Scheme:
         return type(self).step is not Scheme.step
 
     def _by_formula(self, system: RightHandSide, y: Array) -> "Scheme":
+        """Return what takes the tuned step, or else solves the equations."""
         tuned = type(self)._advance is not Scheme._advance
         return self if tuned else _FromEquations(read(self, system, len(y)))
 
@@ -205,6 +206,7 @@ class Scheme:
     def _in_blocks(
         self, system: RightHandSide, t: PerCell, y: Array, dt: PerCell, keep: int
     ) -> Sequence[PerCell]:
+        # A bare function may hold parameters by cell, so it must see all cells at once.
         width = max(_BLOCK // len(y), _LEAST_WIDTH)
         if y.ndim == 1 or y.shape[1] <= width or not isinstance(system, System):
             return self._advance(system, t, y, dt)
