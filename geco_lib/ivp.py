@@ -80,7 +80,7 @@ class _Solver(OdeSolver):
         self.nfev, self.nlu = self._run.nfev, self._run.nlu
         self._published = self.t, self.t_bound, self.y.tobytes()
         # solve_ivp hands this very array to the events, and then reports it.
-        self.y.flags.writeable = not self._by_solve_ivp
+        self.y.setflags(write=not self._by_solve_ivp)
 
     def _step_impl(self) -> tuple[bool, str | None]:
         # Whoever steps a solver by hand may give a dose or move the end in between.

@@ -4,7 +4,7 @@ Every quantity is a number for one state and an array for many cells, each of wh
 takes its own steps.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -85,6 +85,11 @@ class AdaptiveSteps:
                 "Pass a larger max_step, or raise the limit."
             )
 
+    def __iter__(self) -> Iterator[None]:
+        """Take the steps, and pause after each."""
+        while self.advance():
+            yield
+
     def advance(self) -> bool:
         """Try steps until some cell's time moves. Return False if none is running."""
         t, some = self._run.t, self._run.each.any
@@ -163,7 +168,7 @@ class AdaptiveSteps:
         # few digits of a subnormal it would turn the factor into noise.
         if step.y.item(step.y.argmin()) < LEAST_NORMAL:
             step.y[(step.y > 0) & (step.y < np.minimum(y, LEAST_NORMAL))] = 0
-        excess = self._tolerance.excess(y, step, dt, self._elapsed)
+        excess = self._tolerance.excess(step, dt, self._elapsed)
         accepted = self._running & (excess <= 1)
         # The excess grows like dt². Just after a rejection, the step may not grow.
         change = maximum(1 / _MOST_CHANGE, SAFETY * excess**-0.5)
@@ -171,7 +176,7 @@ class AdaptiveSteps:
         self._growth = where(accepted, _MOST_CHANGE, 1.0)
         run.y = where(accepted, step.y, y)
         run.factor = where(accepted, step.factor, 1.0)
-        rejected = self._running & ~accepted
+        rejected = self._running ^ accepted  # On one state, ~ costs twenty times more.
         if some(rejected):
             self._stop_if_drained(rejected & (step.factor == 0), step.slope)
             why = partial(Attempt(run, t, y, step.slope, dt).why_no_step, excess)

@@ -50,7 +50,6 @@ class FixedSteps:
         self._slack = least / 2  # A remainder of mere round-off is no step of its own.
         self._stretches = [Stretch(*ends) for ends in pairwise(run.stops.tolist())]
         self.planned = sum(self._divide(stretch)[0] for stretch in self._stretches)
-        self._plan = self._grid()
 
         # What `doubt` needs of the run, in memory that does not grow with it.
         self._clock: PerCell = 0.0  # the sum of factor * dt
@@ -66,35 +65,30 @@ class FixedSteps:
             return least, stretch.length / least
         return max(steps, int(stretch.length > 0)), self._dt
 
-    def _grid(self) -> Iterator[tuple[float, float, float]]:
-        """Yield the time to give the scheme, the step, and the time that it reaches."""
+    def __iter__(self) -> Iterator[None]:
+        """Take the steps, and pause after each."""
+        run, system, scheme = self._run, self._run.system, self._run.scheme
+        evaluations = scheme.evaluations
         for stretch in self._stretches:
-            t, (steps, dt) = stretch.start, self._divide(stretch)
+            steps, dt = self._divide(stretch)
             for k in range(1, steps + 1):
-                t_new = stretch.start + k * dt
+                t, y, t_new = run.t, run.y, stretch.start + k * dt
                 if k == steps:
                     # Data may end with the span, and not a round-off beyond it.
-                    if (
-                        t_new - stretch.stop > self._slack
-                        or self._run.system.follows_data
-                    ):
+                    if t_new - stretch.stop > self._slack or system.follows_data:
                         dt = stretch.stop - t
                     t_new = stretch.stop
-                if self._run.has_breakpoints:
-                    t = stretch.inside(t, self._run.scheme.last_node * dt)
-                yield t, dt, t_new
-                t = t_new
+                if run.has_breakpoints:
+                    t = stretch.inside(t, scheme.last_node * dt)
+                run.nfev += evaluations
+                y_new, factor, slope = scheme.advance(system, t, y, dt, keep=3)[:3]
+                run.t, run.y, run.factor = t_new, require_finite(y_new), factor
+                self._record(t, y, slope, dt)
+                yield
 
-    def advance(self) -> bool:
-        """Take one step. Return False if there is none left."""
-        planned = next(self._plan, None)
-        if planned is None:
-            return False
-        (t, dt, t_new), run, y = planned, self._run, self._run.y
-        run.nfev += run.scheme.evaluations
-        y_new, factor, slope = run.scheme.advance(run.system, t, y, dt, keep=3)[:3]
-        run.t, run.y, run.factor = t_new, require_finite(y_new), factor
-
+    def _record(self, t: float, y: Array, slope: Array, dt: float) -> None:
+        """Take note of the step that has just led the run away from `y`."""
+        run, factor = self._run, self._run.factor
         self._clock = self._clock + factor * dt
         least = factor if isinstance(factor, float) else factor.min()
         if least < self._least_factor:
@@ -102,9 +96,8 @@ class FixedSteps:
             self._slowest = Attempt(run, t, y, slope, dt), factor, self._clock
         # A shortened step is another map, with other resting points.
         if dt == self._dt or not self._whole_steps:
-            self._whole_steps.append((t, y, slope, dt, y_new))
-        self._swings.record(t, y, y_new)
-        return True
+            self._whole_steps.append((t, y, slope, dt, run.y))
+        self._swings.record(t, y, run.y)
 
     def doubt(self) -> str | None:
         """Return why the finished run should not be trusted, if there is a reason."""
@@ -204,9 +197,8 @@ class _Swings:
         self._half, self._left = steps // 2, steps
         self._changes: list[Array] = []  # those that have yet to be counted
         self._distances: list[PerCell] = [0.0, 0.0]  # in the last window, and before
-        # These hold the steps of the latest window.
-        self._directions: deque[Array] = deque(maxlen=self._window)
-        self.times: deque[float] = deque(maxlen=self._window)
+        self._directions: list[Array] = []  # in the last window
+        self.times: deque[float] = deque(maxlen=self._window)  #: Those of the last one.
 
     def record(self, t: float, y: Array, y_new: Array) -> None:
         self._left -= 1
@@ -219,13 +211,14 @@ class _Swings:
         # A small state is quicker to count a window at a time. A large one cannot wait.
         if to_go == 0 or y.size > _SMALL:
             changes, self._changes = np.array(self._changes), []
-            self._distances[is_earlier] += abs(changes).sum(axis=0)
-            self._directions.extend((changes > 0).astype(np.int8) - (changes < 0))
+            if not is_earlier:
+                self._directions.extend((changes > 0).astype(np.int8) - (changes < 0))
+            self._distances[is_earlier] += np.abs(changes, out=changes).sum(axis=0)
 
     def lasting(self, y: Array) -> PerCell:
         """Return which species swing fast, visibly, and hardly less than before."""
         directions, (later, earlier) = np.array(self._directions), self._distances
-        turns = (directions[1:] * directions[:-1] < 0).sum(axis=0)
+        turns = (directions[1:] * directions[:-1] < 0).sum(axis=0, dtype=np.int8)
         fast = turns >= 2 * max(self._window // _FAST_PERIOD, 2)
         visible = later > self._window * _STILL * abs(y) + LEAST_AMOUNT
         return fast & visible & (later > _UNDAMPED * earlier)

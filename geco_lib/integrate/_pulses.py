@@ -34,9 +34,10 @@ class PulseSearch:
 
     def __init__(self, system: System, run: Run) -> None:
         self._system, self._run = system, run
-        groups = system.timing_groups(run.span.start, run.y[0].size)
-        self._group: PerCell = groups.reshape(run.y.shape[1:])
-        _, self._cells = np.unique(groups, return_index=True)
+        self._group: PerCell = np.intp(0)
+        if run.y.ndim == 2:
+            self._group = system.timing_groups(run.span.start, run.y.shape[1])
+        _, self._cells = np.unique(self._group, return_index=True)
         own = column(run.y_start, self._cells)
         generic = np.linspace(*_GENERIC, len(own))[:, None] + np.zeros_like(own)
         self._probes = [generic, own]  # Each has a column for each of `_cells`.

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import EPS, Array, PerCell, finite_array
-from ..schemes import Scheme, SystemLike, as_scheme
-from ..systems import RightHandSide
+from ..schemes import Scheme, SystemLike, as_scheme, as_system
 
 SWITCH_ROUND_OFF = 16 * EPS  # The time of a switch is known to this share of itself.
 INSET = 1e-6  # Beside a switch, f is evaluated this share of a step further inside.
@@ -37,9 +36,8 @@ class Run:
         breakpoints: ArrayLike | None = None,
     ) -> None:
         scheme = as_scheme(method)
-        reader = system if isinstance(system, RightHandSide) else RightHandSide(system)
         # The state is a copy, and so is ours alone.
-        self.y = self.y_start = reader.read_state(y0, "y0").copy()
+        self.y = self.y_start = as_system(system).read_state(y0, "y0").copy()
         self.system = scheme.accept(system, self.y, "y0")
         self.scheme = scheme.prepared(self.system, self.y)
         self.names = self.system.names_for(len(self.y))

@@ -130,7 +130,7 @@ def solve(
     try:
         # The schemes mean x/0 = inf at an empty species, and check their results.
         with np.errstate(all="ignore"):
-            while steps.advance():
+            for _ in steps:
                 output.add(run)
                 if progress:
                     shown = draw_progress(run, shown)

@@ -131,34 +131,37 @@ class Tolerance:
         self._atol = self._atol_for(np.where(multiplies, seed, np.inf))
         return slope
 
-    def excess(self, y: Array, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
+    def excess(self, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
         """Return the larger measure of a step that is `elapsed` into its stretch."""
-        run = self._run
-        has_traces = self._traces.size and step.y.take(self._traces).any()
+        run, y = self._run, self._run.y
+        minimum, maximum, where, some = run.each
+        has_traces = self._traces.size and np.count_nonzero(step.y.take(self._traces))
         if y.ndim == 1 and len(y) <= _FEW and not has_traces:
             excess = self._local_of_few(y, step, dt)
         else:
             size = np.maximum(abs(y), abs(step.y))
-            error = abs(step.y - step.first_order)
+            error, relative = abs(step.y - step.first_order), self._rtol * size
             if not run.scheme.stiff:  # There dt * slope may be huge, and says nothing.
                 # A parabola leaves its chord a quarter as far as it leaves its tangent.
                 error = np.maximum(error, abs(step.y - y - dt * step.slope) / 4)
-            excess = (error / self.at(size)).max(axis=0)
+            excess = (error / (self._atol + relative)).max(axis=0)
         if has_traces:
             peak, share = np.maximum(self._peak, size), self._trace_share
-            # What rises from 0 like t² is all error in a first step of any size.
-            judged = (elapsed > 0) | (2 * dt * step.slope >= size)
-            strict = judged * error / (self._atol_for(peak, share) + self._rtol * size)
+            strict = error / (self._atol_for(peak, share) + relative)
+            if some(elapsed == 0):
+                # What rises from 0 like t² is all error in a first step of any size.
+                strict *= (elapsed > 0) | (2 * dt * step.slope >= size)
             # So traces cost at most 1 / share steps, and a few for each decade of time.
-            floor = np.minimum(share * run.horizon(), _FLOOR_SHARE * elapsed)
+            floor = minimum(_FLOOR_SHARE * elapsed, share * run.horizon())
             at_floor = (SAFETY * dt / floor) ** 2  # This excess makes it the next step.
-            excess = np.maximum(excess, np.fmin(strict.max(axis=0), at_floor))
+            excess = np.maximum(excess, minimum(at_floor, strict.max(axis=0)))
         # Otherwise the clock error cannot be the larger one.
-        if run.each.any(abs(1 - step.factor) > self._least_clock_rtol * excess):
-            excess = run.each.maximum(excess, self._clock_error(step, dt, elapsed))
+        if some(abs(1 - step.factor) > self._least_clock_rtol * excess):
+            excess = maximum(excess, self._clock_error(step, dt, elapsed))
         if has_traces:  # Only an accepted step leaves a record.
-            self._worst_error = np.fmax(self._worst_error, error * (excess <= 1))
-            self._set_peak(run.each.where(excess <= 1, peak, self._peak))
+            worst = np.fmax(self._worst_error, error)
+            self._worst_error = where(excess <= 1, worst, self._worst_error)
+            self._set_peak(where(excess <= 1, peak, self._peak))
         return excess
 
     def _local_of_few(self, y: Array, step: Step, dt: PerCell) -> PerCell:
