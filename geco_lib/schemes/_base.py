@@ -116,7 +116,9 @@ class Scheme:
 
         A scheme that has only its equations solves an implicit stage to round-off,
         or raises ``ValueError``. Where they give 0/0 at an empty species, that
-        species counts as 1e-60. Terms that cancel to the last digit add up to 0.
+        species counts as 1e-60, and stays empty if it gains less than 1e-40; so choose
+        units in which the amounts are far larger. Terms that cancel to the last digit
+        add up to 0.
 
         A subclass may override this method, and `solve` and `orbit` then call it.
 
