@@ -49,7 +49,8 @@ package: .venv/installed-dev
 oldest: .venv/installed
 	$(BIN)/python -m venv --clear build/oldest
 	build/oldest/bin/pip install -q $$($(BIN)/python tools/lower_bounds.py) \
-		'pyparsing<3.3' pytest pytest-xdist hypothesis # a newer pyparsing warns in old Matplotlib
+		pytest pytest-xdist hypothesis markdown-it-py \
+		'pyparsing<3.3' # a newer one warns in old Matplotlib
 	build/oldest/bin/python -m pytest -q -n 2 tests --ignore-glob 'tests/test_book*'
 
 picture: .venv/installed
