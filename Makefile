@@ -51,7 +51,7 @@ oldest: .venv/installed
 	build/oldest/bin/pip install -q $$($(BIN)/python tools/lower_bounds.py) \
 		pytest pytest-xdist hypothesis markdown-it-py \
 		'pyparsing<3.3' # a newer one warns in old Matplotlib
-	build/oldest/bin/python -m pytest -q -n 2 tests --ignore-glob 'tests/test_book*'
+	build/oldest/bin/python -m pytest -q -n 2 tests --ignore tests/book
 
 picture: .venv/installed
 	$(BIN)/python tools/readme_picture.py

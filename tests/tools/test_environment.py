@@ -52,7 +52,7 @@ def test_a_retry_replaces_an_unfit_environment(
 
 
 def test_no_workflow_has_both_a_schedule_and_the_publishing():
-    folder = Path(__file__).parents[1] / ".github" / "workflows"
+    folder = Path(__file__).parents[2] / ".github" / "workflows"
     texts = [path.read_text(encoding="utf-8") for path in folder.glob("*.yml")]
     jobs = sorted(("schedule:" in text, "deploy-pages" in text) for text in texts)
     assert jobs == [(False, True), (True, False)]
