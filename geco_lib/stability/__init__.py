@@ -1,7 +1,7 @@
 """Steady states, and the step sizes at which a scheme keeps them stable."""
 
 from ..symbolic import numerical_jacobian
-from ._critical import critical_step
+from ._critical import Linearisation, critical_step
 from ._report import StabilityLimit, StabilityReport, stability_report
 from ._steady_state import steady_state
 

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 from models import ALL, CYCLE, ODD_FIRST, ODD_SECOND, A, B, C, floats, scheme
 from numpy.testing import assert_allclose
+from own_schemes import MyGeCo2
 from sympy.core.function import AppliedUndef
 
 import geco_lib as gl
@@ -77,6 +78,31 @@ def test_symbolic_parameters():
         assert sp.simplify(Dg - sp.eye(2) - change).is_zero_matrix
 
 
+def test_with_phi_kept_the_jacobian_is_short_and_the_same():
+    a, b, c, d, e, f, h = sp.symbols("a b c d e f h", positive=True)
+    M = sp.Matrix([[-c - e, a, b], [c, -a - f, d], [e, f, -b - d]])
+    task = gl.LinearSystem(M), [M.minor(i, i) for i in range(3)], h
+    Dg = gl.jacobian("GeCo2", *task, keep_phi=True)
+    p = gl.symbolic.phi(h * (a + b + c + d + e + f))
+    assert (Dg - sp.eye(3) - h * M - h**2 * p * M**2 / 2).expand().is_zero_matrix
+    assert [entry.count(gl.symbolic.phi) for entry in Dg] == [1] * 9
+    assert len(str(Dg)) < 800
+    assert "φ" in sp.pretty(Dg[0], use_unicode=True)
+    assert sp.latex(Dg).count(r"\varphi") == 9
+    values = dict(zip((a, b, c, d, e, f, h), sp.primerange(18), strict=True))
+    default = gl.jacobian("GeCo2", *task).xreplace(values)
+    assert (Dg.doit().xreplace(values) - default).expand().is_zero_matrix
+
+
+@pytest.mark.parametrize("name", ["GeCo1", "GeCo2", "BBKS2", "MPE"])
+@pytest.mark.parametrize("dt", [sp.Rational(3, 10), 0.3])
+def test_keeping_phi_changes_no_value(name, dt):
+    kept = gl.jacobian(name, NETWORK, [1, 1, 2], dt, keep_phi=True)
+    assert kept.has(gl.symbolic.phi) == ("GeCo" in name and not isinstance(dt, float))
+    default = gl.jacobian(name, NETWORK, [1, 1, 2], dt)
+    assert_allclose(floats(kept), floats(default), rtol=1e-14)
+
+
 def test_a_computed_steady_state_is_accepted():
     problem = gl.problems.npzd()
     y_star = gl.steady_state(problem.system, problem.y0)
@@ -87,6 +113,20 @@ def test_a_computed_steady_state_is_accepted():
 def test_stability_functions():
     z = sp.Symbol("z")
     assert gl.stability_function("BBKS2", z) == 1 + z + z**2 / 2
-    assert sp.simplify(gl.stability_function("GeCo1", z)) == sp.exp(z)
+    assert sp.simplify(gl.stability_function("GeCo1", z, -z)) == sp.exp(z)
     assert gl.stability_function("GeCo2", z, 0) == 1 + z + z**2 / 2
     assert complex(gl.stability_function("MPE", 1j)) == pytest.approx(1 / (1 - 1j))
+    s = sp.Symbol("s")
+    kept = gl.stability_function("GeCo2", z, s, keep_phi=True)
+    assert kept == 1 + z + z**2 / 2 * gl.symbolic.phi(s)
+
+
+@pytest.mark.parametrize("method", ["GeCo1", "GeCo2", MyGeCo2()], ids=str)
+@pytest.mark.parametrize("z", [-2.5 + 0.5j, -3, sp.Symbol("z")])
+def test_a_missing_s_is_warned_of_where_it_matters(method, z):
+    with pytest.warns(UserWarning, match="depends on s.*only .* 2×2") as caught:
+        R = gl.stability_function(method, z)
+    assert [warning.filename for warning in caught] == [__file__]
+    both = sp.symbols("z s")
+    general = sp.Lambda(both, gl.stability_function(method, *both))
+    assert abs(sp.N((R - general(z, -z)).subs("z", -1))) < 1e-14
