@@ -66,10 +66,10 @@ def test_any_reasonable_matrix_is_drawn(A, y0, words, run):
         ([[-1, 1, 0], [1, -1, 0]], None, 1, "not square"),
         ([[-1, 1], [1]], None, 1, "different lengths"),
         ([[np.nan, 1], [1, -1]], None, 1, "NaN"),
-        (EXCHANGE, [1, 2, 3], 1, "2 species"),
-        (EXCHANGE, [1, -2], 1, "negative"),
-        (EXCHANGE, None, 0, "not positive"),
-        (EXCHANGE, None, [1, 2], "one number for dt"),
+        (EXCHANGE, [1, 2, 3], 1, "list of 2 numbers"),
+        (EXCHANGE, [1, -2], 1, "out of range"),
+        (EXCHANGE, None, 0, "out of range"),
+        (EXCHANGE, None, [1, 2], "a single number"),
     ],
 )
 def test_bad_input_is_named_without_a_traceback(A, y0, dt, words, run):
