@@ -1,6 +1,7 @@
 """Figures, formulas, tables and sliders. Only this package loads Matplotlib."""
 
 from .._display import Table, show
+from ._region import plot_stability_region
 from ._slider import Slider
 from ._style import plot_species, scheme_style, species_colour, use_style
 from ._try_it import Slip, blame, read_number, read_numbers, read_scheme, try_it
