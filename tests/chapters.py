@@ -12,6 +12,16 @@ NAMES = sorted(path.stem for path in BOOK.glob("*.ipynb"))
 APPENDICES = ("side_proofs", "further_proofs", "answers")
 # These notebooks offer no experiment, so they have no cell of parameters and no recap.
 WITHOUT_TRY_IT = ("index", "closing", *APPENDICES)
+REFRESH = "run `make refresh`"
+
+
+def fault(name, cause, remedy):
+    """Return a failed test's message: the page's file, what is wrong and what to do."""
+    return f"{numbering.pages()[name].relative_to(ROOT)}: {cause}; {remedy}."
+
+
+def first_line(cell):
+    return repr(cell.source.partition("\n")[0])
 
 
 def read(name):
@@ -20,6 +30,12 @@ def read(name):
 
 def tags(cell):
     return cell.metadata.get("tags", [])
+
+
+def draws(cell):
+    # Most stored notebooks keep only the text that stands for a picture.
+    texts = [output.get("data", {}).get("text/plain", "") for output in cell.outputs]
+    return any(text.startswith(("<Figure", "<Slider")) for text in texts)
 
 
 def section(name, title):

@@ -2,11 +2,11 @@
 
 import ast
 import re
+from collections import Counter
 
-import matplotlib.pyplot as plt
 import numbering
 import pytest
-from chapters import BOOK, NAMES, ROOT, read, tags, text
+from chapters import BOOK, NAMES, REFRESH, ROOT, fault, read, text
 
 INDEX = (BOOK / "claims.md").read_text(encoding="utf-8")
 KINDS = (
@@ -42,37 +42,66 @@ def asserted_claims():
 def test_rows_and_asserting_cells_match_one_to_one():
     rows = [line for line in INDEX.splitlines() if line.count("|") == 5]
     rows = [row for row in rows if not row.startswith(("| Claim", "|:--"))]
-    links = [re.search(r"\[(\S+)\]\((\S+)\) \|$", row).groups() for row in rows]
-    assert sorted(links) == sorted(asserted_claims())
+    links = Counter(re.findall(r"(?m)\[(\S+)\]\((\S+)\) \|$", "\n".join(rows)))
+    assert links.total() == len(rows), fault(
+        "claims", "a row does not end in a link", "end it with [ID](chapter.ipynb)"
+    )
+    cells = Counter(asserted_claims())
+    assert links == cells, fault(
+        "claims",
+        f"rows without a cell: {list(links - cells)}, "
+        f"and cells without a row: {list(cells - links)}",
+        f"give each row one cell with an assert and the tag `claim:ID`, and {REFRESH}",
+    )
 
 
 def test_every_statement_and_figure_has_a_row():
     book = "\n".join(map(text, NAMES))
     for statement in STATEMENTS:
-        assert f"| **[{statement}]({ADDRESSES[statement]}).**" in INDEX
-        assert statement in boxed(book)
-    assert all(f"| **{figure}.**" in INDEX for figure in FIGURES)
+        assert statement in ADDRESSES and statement in boxed(book), (
+            f"No notebook in book/ states {statement}; give it a box, under the "
+            f"heading `## {statement}`."
+        )
+    titles = [f"[{statement}]({ADDRESSES[statement]})" for statement in STATEMENTS]
+    for title in *titles, *FIGURES:
+        assert f"| **{title}.**" in INDEX, fault(
+            "claims", f"no row starts with **{title}.**", "add it"
+        )
 
 
 def test_the_map_has_its_21_rows_in_the_papers_order():
     # Figure 1 is in the proof of Theorem 5, and the last two lemmas are an appendix.
     theory = [*STATEMENTS[:5], FIGURES[0], *STATEMENTS[5:13]]
-    assert [row[0] for row in map_rows()] == [*theory, *FIGURES[1:], *STATEMENTS[13:]]
+    order = [*theory, *FIGURES[1:], *STATEMENTS[13:]]
+    assert [row[0] for row in map_rows()] == order, fault(
+        "paper", "the rows are not the paper's", f"list {', '.join(order)}"
+    )
 
 
 def test_the_map_leads_to_the_very_place():
     for name, address, _ in map_rows():
         if name in FIGURES:
             page, anchor = address.split(".ipynb#")
-            caption = re.search(rf'(?s)id="{anchor}">(.*?)</div>', TEXTS[page])[1]
-            assert f"paper's {name}" in caption
+            caption = re.search(rf'(?s)id="{anchor}">(.*?)</div>', TEXTS[page])
+            assert caption and f"paper's {name}" in caption[1], fault(
+                page,
+                f"the map links {anchor}, which is no caption of the paper's {name}",
+                "name that figure in the caption, or mend the link in book/paper.md",
+            )
         else:
-            assert address == ADDRESSES[name]
+            assert address == ADDRESSES[name], fault(
+                "paper", f"{name} leads to {address}", f"link to {ADDRESSES[name]}"
+            )
 
 
 def test_the_map_calls_amended_what_is_boxed_so():
     amended = {name for name, _, last in map_rows() if last.startswith("**Yes")}
-    assert amended == set(boxed("\n".join(map(text, NAMES)), "warning"))
+    in_the_book = set(boxed("\n".join(map(text, NAMES)), "warning"))
+    assert amended == in_the_book, fault(
+        "paper",
+        f"the map and the boxes disagree on {sorted(amended ^ in_the_book)}",
+        "say **Yes** for just the statements in an `alert-warning` box",
+    )
 
 
 @pytest.mark.parametrize("name", numbering.chapters())
@@ -80,8 +109,14 @@ def test_the_sidebar_names_the_statements_of_a_chapter(name):
     entry = re.search(rf'book/{name}\n +title: "?(.*) \((.*)\)', TOC)
     title, covered = entry.groups() if entry else (None, "")
     named = [item for item in covered.split(", ") if item in STATEMENTS]
-    assert named == boxed(TEXTS[name])
-    assert title is None or TEXTS[name].startswith(f"# {title}\n")
+    assert named == boxed(TEXTS[name]), fault(
+        name,
+        f"it states {boxed(TEXTS[name])}, but its title in _toc.yml names {named}",
+        "name the same there, in brackets",
+    )
+    assert title is None or TEXTS[name].startswith(f"# {title}\n"), fault(
+        name, f"_toc.yml calls it {title!r}", "give it one title in both places"
+    )
 
 
 @pytest.mark.parametrize("name", sorted(TEXTS))
@@ -91,42 +126,8 @@ def test_statements_in_tables_are_links(name):
         outputs = [out for cell in read(name).cells for out in cell.get("outputs", [])]
         tables += [out.get("data", {}).get("text/markdown", "") for out in outputs]
     for table in tables:
-        assert numbering.link_statements(table, ADDRESSES) == table
-
-
-@pytest.mark.parametrize(
-    ("row", "linked"),
-    [
-        ("| by Theorem 2(b). |", "| by [Theorem 2](two)(b). |"),
-        ("| Theorems 2 and 12 |", "| [Theorems 2](two) and [12](twelve) |"),
-        ("| [after Theorem 12](elsewhere) |", "| [after Theorem 12](elsewhere) |"),
-        ("| their Theorem 12.2 |", "| their Theorem 12.2 |"),
-        ("Theorem 2 in prose", "Theorem 2 in prose"),
-    ],
-)
-def test_which_mentions_become_links(row, linked):
-    addresses = {"Theorem 2": "two", "Theorem 12": "twelve"}
-    assert numbering.link_statements(row, addresses) == linked
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_a_notebook_is_listed_run_and_plain(name):
-    assert f"book/{name}\n" in TOC
-    for cell in read(name).cells:
-        assert not re.search(r"NBVAL_|(:::|```)\{", cell.source)
-        assert not any(tag.startswith("nbval") for tag in tags(cell))
-        if cell.cell_type == "code":
-            assert cell.execution_count, "run make refresh"
-            assert not any("image/png" in out.get("data", {}) for out in cell.outputs)
-
-
-def test_the_examples_in_the_readme(capsys):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    names = {}
-    plt.switch_backend("agg")
-    for example in re.findall(r"(?s)```python\n(.*?)```", readme):
-        exec(example, names)
-    plt.close("all")
-    assert names["solution"].y_last == pytest.approx(names["y_star"], rel=1e-2)
-    printed = capsys.readouterr().out
-    assert "critical step" in printed and printed.endswith("-1/(z - 1)\ninf\n")
+        assert numbering.link_statements(table, ADDRESSES) == table, fault(
+            name,
+            "a table mentions a statement without a link",
+            f"write the link in the cell if code makes the table, and {REFRESH}",
+        )
