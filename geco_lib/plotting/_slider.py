@@ -25,8 +25,8 @@ _ON_INPUT = (
 )
 
 
-def _pictures(figures: Iterable[Figure]) -> Iterator[str]:
-    """Yield each figure as WebP in base 64, and close it."""
+def _laid_out(figures: Iterable[Figure]) -> Iterator[Figure]:
+    """Yield each figure with the layout of the first, and then close it."""
     for k, figure in enumerate(figures):
         # The first frame's layout serves all: the axes hold still, and it is quick.
         if k == 0:
@@ -37,10 +37,14 @@ def _pictures(figures: Iterable[Figure]) -> Iterator[str]:
         # None means the default engine, so for this moment there must be no default.
         with plt.rc_context({"figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)
-        image = io.BytesIO()
-        figure.savefig(image, format="webp", pil_kwargs=dict(_WEBP))
+        yield figure
         plt.close(figure)
-        yield base64.b64encode(image.getvalue()).decode()
+
+
+def _picture(figure: Figure, kind: str, **options: int) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, pil_kwargs=options)
+    return image.getvalue()
 
 
 class Slider:
@@ -57,7 +61,8 @@ class Slider:
     alt : str
         Describes the picture for a reader who cannot see it.
     start : int
-        The index of the first frame shown, which is the still without JavaScript.
+        The index of the first frame shown. It is also the still, for a viewer that
+        has no JavaScript or no HTML.
 
     Examples
     --------
@@ -87,10 +92,18 @@ class Slider:
             )
         self._labels = [label.format(value) for value in values]
         self._alt, self._start = alt, start
-        self._frames = list(_pictures(map(draw, values)))
+        self._frames = []
+        for k, figure in enumerate(_laid_out(map(draw, values))):
+            frame = _picture(figure, "webp", **_WEBP)
+            self._frames.append(base64.b64encode(frame).decode())
+            if k == start:
+                self._still = _picture(figure, "png")
 
     def __repr__(self) -> str:
         return f"<Slider of {len(self._frames)} frames; run the cell to see it>"
+
+    def _repr_png_(self) -> bytes:
+        return self._still
 
     def _repr_html_(self) -> str:
         labels = [html.escape(label) for label in self._labels]

@@ -36,7 +36,10 @@ def test_a_slider_holds_its_frames_and_shows_one():
         ax.plot([0, slope])
         return figure
 
-    page = Slider(draw, [1, 2, 3], label="a < {}", alt="A line.", start=1)._repr_html_()
+    slider = Slider(draw, [1, 2, 3], label="a < {}", alt="A line.", start=1)
+    alone = Slider(draw, [2], label="", alt="")
+    assert slider._repr_png_() == alone._repr_png_()
+    page = slider._repr_html_()
     assert page.count("data:image/webp") == 3 and page.count("display:block") == 1
     assert "<output>a &lt; 2</output>" in page and "http" not in page
     with pytest.raises(ValueError, match="start"):
