@@ -2,6 +2,8 @@
 
 A state has the shape (N,), or (N, m) for m cells that are stepped at once. At an empty
 species a quotient may be inf or 0/0 by design, so call these under `np.errstate`.
+A step writes into no array that it is given, by its caller or by the system. It reads
+a slope again after later calls, so the system must not overwrite one either.
 
 The schemes are positive in exact arithmetic. In floats, x + p d can cancel and come out
 below 0. Where that threatens, the same value is computed as a sum of non-negative
@@ -17,10 +19,13 @@ from scipy.special import gammainc
 from .phi import TINY, PerCell, phi_value
 from .root import Array, solve_stage
 
+__all__ = ["gbbks1", "gbbks2", "geco1", "geco2"]
+__all__ += ["EPS", "LEAST_SHARE", "Slopes", "Solver", "Split", "Step"]
+
 EPS = float(np.finfo(float).eps)
 LEAST_SHARE = 1 / 16  # a sum that keeps less of x has lost over a digit to cancellation
 _SAFE_FACTOR = 0.35  # φ(s) above this means exp(-s) > LEAST_SHARE
-_ROUND_OFF = 8 * EPS  # of GeCo2's w, relative to the slopes that it is made of
+_NOISE_IN_W = 8 * EPS  # the round-off of GeCo2's w, relative to the slopes in it
 
 Solver: TypeAlias = Callable[[Array, Array, Array, PerCell], tuple[Array, PerCell]]
 
@@ -68,7 +73,7 @@ def geco2(system: Split, t: PerCell, x: Array, dt: PerCell) -> Step:
     u, p1, f1, *_ = geco1(system, t, x, dt)
     both = f1 + system.slope(t + dt, u)
     # At an empty species any w > 0 stops the step, so round-off must not pass for it.
-    w = (2 * p1 - _ROUND_OFF) * f1 - both
+    w = (2 * p1 - _NOISE_IN_W) * f1 - both
     quotients = np.fmax(w / x, 0.0)  # fmax takes 0/0 to 0
     s = dt * quotients.sum(axis=0)
     p2 = phi_value(s)
@@ -113,9 +118,8 @@ def gbbks2(
 ) -> Step:
     """The parameters are those of `equations.gbbks2`; `solve` finds the factors."""
     u, _, f1, *_ = gbbks1(system, t, x, alpha * dt, pi, q, solve)
-    d = system.slope(t + alpha * dt, u)
-    d *= dt / (2 * alpha)  # in place: on many cells, a new array costs more than this
-    d += dt * (1 - 1 / (2 * alpha)) * f1
+    d = system.slope(t + alpha * dt, u) * (dt / (2 * alpha))
+    d += dt * (1 - 1 / (2 * alpha)) * f1  # In place, which is quicker on many cells.
     extrapolated = u if alpha == 1 else x * (u / x) ** (1 / alpha)
     y, p = solve(x, d, sigma(x, u) if sigma else extrapolated, r)
     return Step(y, p, f1, u if alpha == 1 else x + (u - x) / alpha)
