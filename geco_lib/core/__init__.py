@@ -1,8 +1,10 @@
 """The paper, in code: its four schemes, and the analysis of their steady states.
 
 Read `phi`, `equations` and `analysis` for the theory, then `steps` and `root` for the
-same schemes in floating point. This is what the library runs. Nothing here checks its
-input or imports from the rest of the package.
+same schemes in floating point. The library runs this code, with one shortcut: `root` is
+the sure, slow solver of a gBBKS stage. A quicker one, in `schemes`, usually runs first,
+and leaves to `root` only the stages that it cannot solve to full accuracy. Nothing here
+checks its input or imports from the rest of the package.
 
 The core alone finds GeCo2's Jacobian on two species that exchange, at y* = (1, 1):
 
@@ -17,3 +19,5 @@ The core alone finds GeCo2's Jacobian on two species that exchange, at y* = (1, 
 """
 
 from . import analysis, equations, phi, root, steps
+
+__all__ = ["analysis", "equations", "phi", "root", "steps"]

@@ -18,6 +18,9 @@ from .equations import Pairs
 from .phi import PerCell
 from .root import Array
 
+__all__ = ["critical_step", "first_crossing", "jacobian", "stability_function"]
+__all__ += ["ROUND_OFF", "ChainRule", "Gradient", "Matrix"]
+
 Gradient: TypeAlias = dict[sp.Expr, sp.Expr]  # by variable; a missing one means 0
 Matrix = TypeVar("Matrix", sp.Matrix, Array)
 

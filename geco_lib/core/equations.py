@@ -15,6 +15,9 @@ import sympy as sp
 
 from .phi import phi
 
+__all__ = ["gbbks1", "gbbks2", "gbbks_factor", "geco1", "geco2"]
+__all__ += ["LinearModel", "Model", "Pairs"]
+
 Pairs: TypeAlias = Sequence[tuple[sp.Matrix, sp.Matrix]]
 
 

@@ -12,6 +12,8 @@ import sympy as sp
 from scipy.special import hyp1f1
 from sympy.printing.latex import LatexPrinter
 
+__all__ = ["TINY", "PerCell", "phi", "phi_value"]
+
 # One number for one state, an (m,) array for m cells. Code treats the two alike, which
 # a union of types would not let it do.
 PerCell: TypeAlias = Any

@@ -17,6 +17,8 @@ from scipy.special import expit, log_expit
 
 from .phi import TINY, PerCell
 
+__all__ = ["SETTLED", "Array", "solve_stage"]
+
 Array: TypeAlias = NDArray[np.float64]
 
 SETTLED = 1e-9  # Newton's next correction, this one squared, would be below round-off
