@@ -43,26 +43,31 @@ def solve(
     ----------
     system : System or callable
         The GeCo and Patankar schemes need a `System`; the others also take a bare
-        ``fun(t, y)``.
+        ``fun(t, y)``. A bare function is not searched for switches or pulses, so the
+        steps can miss one wet day in a year; pass `breakpoints` or `max_step`.
     t_span : (t_start, t_end)
     y0 : (N,) array_like, or (N, m) for m independent cells
-        A dict, Series, DataFrame or DataArray is matched to the species by name, here
-        and in `rtol` and `atol`.
+        A dict, named tuple, Series, DataFrame or DataArray is matched to the species
+        by name, here and in `rtol` and `atol`.
     method : Scheme or str
-        A scheme, or its name in any letter case.
+        A scheme, or one of these names in any letter case. Of first order:
+        ``GeCo1``, ``BBKS1``, ``MBBKS1``, ``EBBKS1``, ``MPE`` and ``Euler``. Of second
+        order: ``GeCo2``, ``BBKS2``, ``MBBKS2``, ``EBBKS2``, ``MPRK22`` and ``Heun``.
     dt : float, optional
-        A fixed step; the last one is shortened. Without it a second-order scheme
-        chooses its own steps, and each cell chooses for itself, so a bare function
-        then receives m times.
+        A fixed step; the last one is shortened. With it, `rtol`, `atol`, `first_step`,
+        `max_step` and `max_steps` are ignored. A scheme with α > 1 evaluates f at
+        t + α dt, which lies beyond the span in the last step, unless you pass
+        `breakpoints`. Without `dt` a second-order scheme chooses its own steps, and
+        each cell chooses for itself, so a bare function then receives m times.
     rtol, atol : float, or one for each species
         An adaptive step aims at the error ``atol + rtol * abs(y)``. So that small
         units do no harm, the default `atol` is lowered to a thousandth of a species'
         peak so far, as far as about a thousand more steps allow. A small start that
         nothing else feeds, such as the first case of an epidemic, is resolved at any
-        cost. So is a small amount that a trickle or a dose brings, if it multiplies
-        from the start or from a switch on. Lower `atol` yourself for a species that
-        falls below it and must come back, or that begins to multiply later, at a rate
-        above about 100 per span.
+        cost. So is a small amount that a weak source or a dose brings, if it
+        multiplies from the start or from a switch on. Lower `atol` yourself for a
+        species that falls below it and must come back, or that begins to multiply
+        later, at a rate above about 100 per span.
     t_eval : array_like, optional
         Increasing output times, filled by linear interpolation, which is positive
         and conservative. The default is every step, or, for adaptive steps on
@@ -73,7 +78,8 @@ def solve(
         side. Adaptive steps do the same unasked at the switches and narrow pulses
         that a system's rates show; a smooth pulse must last a ten-thousandth of the
         span to be found. With `dt`, the steps begin anew at each breakpoint, and
-        there are at least two up to the next.
+        there are at least two up to the next, or to the end. So any `breakpoints`,
+        even an empty list, make a run take at least two steps.
     first_step, max_step : float, optional
         The first adaptive step to try, and the largest. If the system may depend on
         time, the largest is by default a hundredth of the span.
@@ -86,15 +92,11 @@ def solve(
 
     Returns
     -------
-    Solution
+    :class:`~geco_lib.Solution`
         If the run cannot go on, ``success`` is false and the steps so far are kept.
         If your own function raises, or you interrupt the run, they are in the
-        exception's ``solution`` attribute.
-
-    Warns
-    -----
-    StepSizeWarning
-        Once, if the run should not be trusted.
+        exception's ``solution`` attribute. A run that should not be trusted gives one
+        :exc:`~geco_lib.StepSizeWarning`.
 
     Examples
     --------
@@ -112,17 +114,15 @@ def solve(
     run = Run(method, system, y0, check.time_span(t_span), breakpoints)
     limit = check.positive(max_output_bytes, "max_output_bytes")
 
-    steps: FixedSteps | AdaptiveSteps
-    if dt is None:
+    if dt is not None:
+        steps: FixedSteps | AdaptiveSteps = FixedSteps(run, check.positive(dt, "dt"))
+    else:
         steps = AdaptiveSteps(run, Control(rtol, atol, first_step, max_step, max_steps))
         steps.require_enough_steps()
         if t_eval is None and run.y.ndim == 2:  # The cells share no other times.
             t_eval = np.unique([run.span.start, run.span.stop])
-    else:
-        steps = FixedSteps(run, check.positive(dt, "dt"))
-    output: EveryStep | AtTimes
     if t_eval is None:
-        output = EveryStep(run, steps.planned + 1, limit)
+        output: EveryStep | AtTimes = EveryStep(run, steps.planned + 1, limit)
     else:
         output = AtTimes(run, t_eval, limit)
 
