@@ -1,9 +1,9 @@
 """Runs of many steps.
 
-A `_run` holds what was given and how far it has come. `_solve` moves it on by `_fixed`
-or `_adaptive` steps, and `_output` keeps the result. Both kinds of step keep to the
-stretches between switches, look for `_pulses`, and explain a failure by `_causes`.
-Adaptive steps are judged by `_tolerance`.
+`_solve` checks the arguments and makes a `Run` (`_run`), which holds the present time
+and state. `_fixed` or `_adaptive` takes the steps, and `_output` stores the result.
+`_tolerance` measures the error of an adaptive step. Both kinds of step use `_pulses`
+to find short pulses in a forcing, and `_causes` to explain a failure.
 """
 
 from ._adaptive import MAX_STEPS, AdaptiveSteps, Control

@@ -20,18 +20,22 @@ from ._run import FEWEST_STEPS, LEAST_STEP, Run, Stretch, column, entry
 from ._tolerance import LEAST_NORMAL, SAFETY, Tolerance
 
 MAX_STEPS = 1_000_000  # That many take about a minute on a small system.
-_MOST_CHANGE = 5.0  # An error estimate says little about a step further off than this.
-# A stretch begins with a step that moves no species by more than this many tolerances,
-# and covers at most this share of the span, since f may be 0 for only a moment.
-_FIRST_MOVE, _FIRST_SHARE = 10, 1e-4
-_FORCED_STEPS = 100  # A forcing that is off now is looked at so often in the span.
-_WINDOW = 1000  # The progress is reviewed after so many attempts, which costs little.
+# From one step to the next, dt changes by at most this factor. An error estimate says
+# little about a step of a very different size.
+_MOST_CHANGE = 5.0
+# The first step of a stretch moves no species by more than this many tolerances.
+_FIRST_MOVE = 10
+# It also covers at most this share of the span, since f may be 0 for only a moment.
+_FIRST_SHARE = 1e-4
+_FORCED_STEPS = 100  # By default, a system that may depend on t gets this many or more.
+_WINDOW = 1000  # Progress is checked after this many attempts, so that it costs little.
 _AT_REST = 1e-9  # A smaller relative change over a window is round-off.
-_STIFF_RATIO = 200  # A process is idle if it relaxes this much faster than y moves.
-_NUDGE = 1e-6  # This share of an amount gives a difference quotient six digits.
+_STIFF_RATIO = 200  # A problem is stiff if it relaxes this much faster than y moves.
+_PERTURBATION = 1e-6  # This share of an amount gives a difference quotient six digits.
 _RESOLUTION = 8 * EPS  # A step below this share of the time is lost in round-off.
-_WORTH_A_RESTART = 100  # A stretch of fewer least steps has hardly moved the time.
-_DECIMALS = 100  # A message rounds t to these, so a few least steps after 0 read as 0.
+# A failed stretch is restarted only if it has lasted this many of the shortest steps.
+_RESTART_AFTER = 100
+_DECIMALS = 100  # A message rounds t to this many, so that a time of 1e-200 reads as 0.
 
 
 class Control(NamedTuple):
@@ -64,16 +68,15 @@ class AdaptiveSteps:
         self._max_step = np.inf if unlimited else positive(control.max_step, "max_step")
         self._may_miss_forcing = unlimited and not run.system.is_autonomous
         self._max_steps, self._attempts = count(control.max_steps, "max_steps"), 0
+        first = control.first_step
         #: The next step to try, or 0 until it has been chosen.
-        self.dt: PerCell = 0
-        if control.first_step is not None:
-            self.dt = positive(control.first_step, "first_step")
-        self._growth: PerCell = _MOST_CHANGE
+        self.dt: PerCell = 0 if first is None else positive(first, "first_step")
+        self._most_growth: PerCell = _MOST_CHANGE
         run.t = np.full(run.y.shape[1:], run.t)[()]
         self._stretch, self._elapsed = Stretch(run.t, run.t), np.zeros_like(run.t)[()]
         self._next_peak: Callable[[PerCell], PerCell] = lambda t: np.inf
         self._running: PerCell = run.t < run.span.stop
-        self._reviewed = run.t, run.y
+        self._last_checked = run.t, run.y
 
     def require_enough_steps(self) -> None:
         """Refuse a `max_step` with which the run could never reach its end."""
@@ -92,8 +95,8 @@ class AdaptiveSteps:
 
     def advance(self) -> bool:
         """Try steps until some cell's time moves. Return False if none is running."""
-        t, some = self._run.t, self._run.each.any
-        while some(self._running):
+        t_old = self._run.t
+        while self._run.each.any(self._running):
             self._attempts += 1
             try:
                 if self._attempts == 1:
@@ -102,8 +105,8 @@ class AdaptiveSteps:
             except StepFailure as error:  # f fails at a state that the run has reached.
                 self._stop(True, str(error))
             if self._attempts % _WINDOW == 0 or self._attempts >= self._max_steps:
-                self._review()
-            if some(self._run.t > t):
+                self._check_progress()
+            if self._run.each.any(self._run.t > t_old):
                 return True
         return False
 
@@ -113,99 +116,98 @@ class AdaptiveSteps:
 
     def _begin(self) -> None:
         """Do the part of the set-up that evaluates f, and so may fail."""
-        run, system, given = self._run, self._run.system, self.dt
+        run, system = self._run, self._run.system
         if isinstance(system, System) and not (system.is_autonomous or run.is_open):
             self._next_peak = PulseSearch(system, run).next_peak(self._longest_step())
-        self._start_afresh(self._running, is_start=True)
-        self.dt = given or self.dt
+        first_step = self.dt
+        self._start_stretch(self._running, is_start=True)
+        self.dt = first_step or self.dt
 
-    def _start_afresh(self, cells: PerCell, is_start: bool = False) -> None:
-        """Let `cells` begin a stretch with a short step, and look for their seeds.
+    def _start_stretch(self, cells: PerCell, is_start: bool = False) -> None:
+        """Begin a new stretch in `cells`: find its end, its atol and its first step.
 
-        It lasts up to the next stop, switch or peak of a smooth pulse.
+        It lasts up to the next breakpoint, switch or peak of a smooth pulse.
         """
-        run, tolerance, old = self._run, self._tolerance, self._stretch
-        t, (_, _, where, some) = run.t, run.each
-        if not some(cells):
+        run = self._run
+        if not run.each.any(cells):
             return
-        stop = run.stops[run.stops[:-1].searchsorted(t, side="right")]
-        switch = np.maximum(run.system.next_switch(t), np.nextafter(t, np.inf))
-        peak = self._next_peak(t)
-        stop = where(cells, np.minimum(stop, np.minimum(switch, peak)), old.stop)
-        self._stretch = Stretch(where(cells, t, old.start), stop)
-        self._elapsed = where(cells, np.float64(0), self._elapsed)
+        stop = run.stops[run.stops[:-1].searchsorted(run.t, side="right")]
+        switch = np.maximum(run.system.next_switch(run.t), np.nextafter(run.t, np.inf))
+        peak = self._next_peak(run.t)
+        stop = np.minimum(stop, np.minimum(switch, peak))
+        stop = run.each.where(cells, stop, self._stretch.stop)
+        self._stretch = Stretch(run.each.where(cells, run.t, self._stretch.start), stop)
+        self._elapsed = run.each.where(cells, np.float64(0), self._elapsed)
         self._before_stop = np.nextafter(stop, -np.inf)
 
         if is_start:
-            tolerance.resolve_start(self._slope)
-        # A smooth pulse brings half of its seed before its peak, so look ahead to that.
-        if some(cells & (stop == peak)):
+            self._tolerance.resolve_start(self._slope)
+        # Half of a smooth pulse arrives before its peak, so atol must suit it already.
+        if run.each.any(cells & (stop == peak)):
             at_peak = partial(run.slope, self._stretch.last)
-            tolerance.resolve_growth(at_peak, cells & (stop == peak))
-        slope = tolerance.resolve_growth(self._slope, cells)
-        speed = (np.abs(slope) / tolerance.at(run.y)).max(axis=0)
+            self._tolerance.resolve_growth(at_peak, cells & (stop == peak))
+        slope = self._tolerance.resolve_growth(self._slope, cells)
+        speed = (np.abs(slope) / self._tolerance.at(run.y)).max(axis=0)
         first = np.fmin(_FIRST_MOVE / speed, _FIRST_SHARE * run.horizon())
-        self.dt = where(cells, first, self.dt)
-        self._growth = where(cells, _MOST_CHANGE, self._growth)
+        self.dt = run.each.where(cells, first, self.dt)
+        self._most_growth = run.each.where(cells, _MOST_CHANGE, self._most_growth)
 
     def _attempt(self) -> None:
         """Try one step in each running cell."""
-        run, y = self._run, self._run.y
-        minimum, maximum, where, some = run.each
+        run, y_old = self._run, self._run.y
         least = _RESOLUTION * self._elapsed + LEAST_STEP
-        dt = maximum(minimum(self.dt, self._longest_step()), least)
+        dt = run.each.maximum(run.each.minimum(self.dt, self._longest_step()), least)
         t, dt = self._fit(dt, run.scheme.last_node)
         run.nfev += run.scheme.evaluations
         try:
-            step = Step(*run.scheme.advance(run.system, t, y, dt))
+            step = Step(*run.scheme.advance(run.system, t, y_old, dt))
         except StepFailure as error:  # A shorter step may avoid it.
             self.dt = dt / _MOST_CHANGE
             self._stop(self._attempts >= self._max_steps, str(error))
             self._retry_or_stop(dt <= 2 * least, str(error))
             return
         run.nlu += step.factorisations
-        # A species that decays out of the normal floats underflows at once. With the
-        # few digits of a subnormal it would turn the factor into noise.
+        # A species that decays into the subnormal floats underflows to 0 at once. With
+        # so few digits, it would turn the scheme's factor into noise.
         if step.y.item(step.y.argmin()) < LEAST_NORMAL:
-            step.y[(step.y > 0) & (step.y < np.minimum(y, LEAST_NORMAL))] = 0
-        excess = self._tolerance.excess(step, dt, self._elapsed)
-        accepted = self._running & (excess <= 1)
-        # The excess grows like dt². Just after a rejection, the step may not grow.
-        change = maximum(1 / _MOST_CHANGE, SAFETY * excess**-0.5)
-        self.dt = dt * minimum(change, self._growth)
-        self._growth = where(accepted, _MOST_CHANGE, 1.0)
-        run.y = where(accepted, step.y, y)
-        run.factor = where(accepted, step.factor, 1.0)
+            step.y[(step.y > 0) & (step.y < np.minimum(y_old, LEAST_NORMAL))] = 0
+        error_norm = self._tolerance.error_norm(step, dt, self._elapsed)
+        accepted = self._running & (error_norm <= 1)
+        # The error grows like dt². Just after a rejection, the step may not grow.
+        change = run.each.maximum(1 / _MOST_CHANGE, SAFETY * error_norm**-0.5)
+        self.dt = dt * run.each.minimum(change, self._most_growth)
+        self._most_growth = run.each.where(accepted, _MOST_CHANGE, 1.0)
+        run.y = run.each.where(accepted, step.y, y_old)
+        run.factor = run.each.where(accepted, step.factor, 1.0)
         rejected = self._running ^ accepted  # On one state, ~ costs twenty times more.
-        if some(rejected):
+        if run.each.any(rejected):
             self._stop_if_drained(rejected & (step.factor == 0), step.slope)
-            why = partial(Attempt(run, t, y, step.slope, dt).why_no_step, excess)
+            why = partial(Attempt(run, t, y_old, step.slope, dt).why_failed, error_norm)
             self._retry_or_stop(rejected & (dt <= 2 * least), why)
         self._move(accepted, dt)
 
     def _move(self, cells: PerCell, dt: PerCell) -> None:
         """Move the time of `cells` on by `dt`, which may end a stretch or the run."""
-        run, stretch = self._run, self._stretch
-        minimum, _, where, some = run.each
-        landed = cells & (dt >= stretch.length - self._elapsed)
-        self._elapsed = where(cells, self._elapsed + dt, self._elapsed)
+        run, each = self._run, self._run.each
+        landed = cells & (dt >= self._stretch.length - self._elapsed)
+        self._elapsed = each.where(cells, self._elapsed + dt, self._elapsed)
         # Round-off in this sum must not bring a cell to the switch before it lands.
-        inside = minimum(stretch.start + self._elapsed, self._before_stop)
-        run.t = where(landed, stretch.stop, where(cells, inside, run.t))
-        if some(landed):
+        inside = each.minimum(self._stretch.start + self._elapsed, self._before_stop)
+        run.t = each.where(landed, self._stretch.stop, each.where(cells, inside, run.t))
+        if each.any(landed):
             finished = landed & (run.t == run.span.stop)
             self._stop(finished & run.is_open, "No event has ended the open span.")
             self._running = self._running & ~finished
-            self._start_afresh(landed & self._running)
+            self._start_stretch(landed & self._running)
 
     def _fit(self, dt: PerCell, last_node: float = 1.0) -> tuple[PerCell, PerCell]:
-        """Shorten a step to its stretch. Return the time to give the scheme, and it."""
-        run, stretch = self._run, self._stretch
-        dt = run.each.minimum(dt, stretch.length - self._elapsed)
+        """Return the t and dt to give the scheme, so that it stays in the stretch."""
+        run = self._run
+        dt = run.each.minimum(dt, self._stretch.length - self._elapsed)
         if run.system.is_autonomous:
             return run.t, dt
-        dt = run.each.minimum(dt, stretch.length / (FEWEST_STEPS * last_node))
-        return stretch.inside(run.t, last_node * dt), dt
+        dt = run.each.minimum(dt, self._stretch.length / (FEWEST_STEPS * last_node))
+        return self._stretch.inside(run.t, last_node * dt), dt
 
     def _longest_step(self) -> PerCell:
         # While a forcing is off, the steps would grow and pass over its next pulse.
@@ -219,27 +221,28 @@ class AdaptiveSteps:
         return self._run.slope(now, y)
 
     def _retry_or_stop(self, cells: PerCell, why: str | Callable[[int], str]) -> None:
-        """Deal with `cells`, which have failed at the least step.
+        """Restart or stop `cells`, which have failed at the shortest possible step.
 
-        The cause may be a jump in f. A new stretch allows shorter steps, and is worth
-        a try if it begins at a really later time than the present one did.
+        The cause may be a jump in f. A new stretch allows shorter steps, so it is worth
+        a try, unless the time has hardly moved since the present one began.
         """
-        # Near t = 0 the floats resolve any time, so there ask for far more steps.
-        least = _WORTH_A_RESTART * _RESOLUTION * abs(self._run.t) + LEAST_STEP**0.5
+        # Near t = 0 the first term vanishes, and the second prevents endless restarts.
+        least = _RESTART_AFTER * _RESOLUTION * abs(self._run.t) + LEAST_STEP**0.5
         self._stop(cells & (self._elapsed <= least), why)
-        self._start_afresh(cells & self._running)
+        self._start_stretch(cells & self._running)
 
     def _stop_if_drained(self, frozen: PerCell, slope: Array) -> None:
-        """Stop those `frozen` cells in which f points below zero."""
+        """Stop the `frozen` cells (factor 0) in which f drains an empty species."""
         if self._run.each.any(frozen):
             falling = np.where(self._run.y == 0, slope, 0)
             why = partial(goes_negative, self._run, falling, "here")
             self._stop(frozen & (falling.min(axis=0) < 0), why)
 
-    def _review(self) -> None:
-        """Give up where the last attempts show that the budget cannot suffice."""
-        run, (t_old, y_old) = self._run, self._reviewed
-        self._reviewed = run.t, run.y
+    def _check_progress(self) -> None:
+        """Stop the cells whose recent progress shows that max_steps cannot suffice."""
+        run = self._run
+        t_old, y_old = self._last_checked
+        self._last_checked = run.t, run.y
         gained, moved = run.t - t_old, np.abs(run.y - y_old)
         advice = "" if run.scheme.stiff else f"; if it is stiff, {FOR_STIFF}"
         self._stop(
@@ -249,7 +252,8 @@ class AdaptiveSteps:
         )
         if not run.scheme.stiff:
             self._stop_if_stiff(gained, np.fmax(moved / (run.y + y_old), 0).max(axis=0))
-        # Before a wall in the state, steps too short to change it are all accepted.
+        # If f jumps or is undefined just beyond y, every step that changes y fails, and
+        # every shorter one passes. Then neither y nor t moves.
         idle = (moved < self._tolerance.at(run.y)).all(axis=0)
         self._stop(
             idle & (gained <= _WINDOW * _RESOLUTION * np.abs(run.t)),
@@ -258,22 +262,24 @@ class AdaptiveSteps:
         )
 
     def _stop_if_stiff(self, gained: PerCell, motion: PerCell) -> None:
-        """Stop where a fast, idle process held a window of steps to the time `gained`.
+        """Stop the cells whose steps a fast process at equilibrium keeps too short.
 
-        `motion` is the largest relative change of a species over that window.
+        Over the last `_WINDOW` attempts the time has advanced by `gained`, and `motion`
+        is the largest relative change of a species.
         """
-        run, y, left = self._run, self._run.y, self._run.span.stop - self._run.t
+        run, left = self._run, self._run.span.stop - self._run.t
         # An open span has no end to reach, so ask for a change of 100 % instead.
         needed = _WINDOW * (1 / motion if run.is_open else left / gained)
-        hopeless = self._running & (needed > self._max_steps - self._attempts)
-        hopeless &= self.dt < self._longest_step()  # Or else max_step is the cause.
+        too_slow = self._running & (needed > self._max_steps - self._attempts)
+        too_slow &= self.dt < self._longest_step()  # Or else max_step is the cause.
         if run.is_open and not run.system.is_autonomous:
-            hopeless &= motion > _AT_REST  # Or else it may be waiting for its forcing.
-        if not run.each.any(hopeless):
+            too_slow &= motion > _AT_REST  # Or else it may be waiting for its forcing.
+        if not run.each.any(too_slow):
             return
-        derivative = partial(difference_quotient, self._slope, y, self._slope(y))
-        nudges = _NUDGE * (np.abs(y) + self._tolerance.at(y))
-        rates = -np.array([derivative(i, nudge)[i] for i, nudge in enumerate(nudges)])
+        # The diagonal of the Jacobian gives the rate at which each species relaxes.
+        df_dy = partial(difference_quotient, self._slope, run.y, self._slope(run.y))
+        shifts = _PERTURBATION * (np.abs(run.y) + self._tolerance.at(run.y))
+        rates = -np.array([df_dy(i, shift)[i] for i, shift in enumerate(shifts)])
         fastest = rates.max(axis=0)
 
         def why(cell: int) -> str:
@@ -286,15 +292,15 @@ class AdaptiveSteps:
                 f"{entry(needed, cell):.0e} more steps. Instead, {FOR_STIFF}."
             )
 
-        self._stop(hopeless & (fastest * gained > _STIFF_RATIO * motion), why)
+        self._stop(too_slow & (fastest * gained > _STIFF_RATIO * motion), why)
 
     def _stop(self, cells: PerCell, why: str | Callable[[int], str]) -> None:
         """Stop the running ones among `cells`, and keep the first one's reason."""
-        run, cells = self._run, cells & self._running
+        cells = cells & self._running
         self._running = self._running & ~cells
-        if run.each.any(cells) and run.failure is None:
+        if self._run.each.any(cells) and self._run.failure is None:
             cell = int(cells.argmax())
-            who = f"Cell {cell} stopped" if run.y.ndim == 2 else "Stopped"
-            when = round(float(entry(run.t, cell)), _DECIMALS)
+            who = f"Cell {cell} stopped" if self._run.y.ndim == 2 else "Stopped"
+            when = round(float(entry(self._run.t, cell)), _DECIMALS)
             reason = why if isinstance(why, str) else why(cell)
-            run.failure = f"{who} at t = {when:.4g}. {reason}"
+            self._run.failure = f"{who} at t = {when:.4g}. {reason}"

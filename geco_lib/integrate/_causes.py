@@ -12,8 +12,8 @@ FOR_STIFF = (
     "use method='MPRK22' on a gl.ReactionSystem or gl.LinearSystem, or SciPy's Radau "
     "or LSODA if the sign does not matter"
 )
-# A solution blows up if it has grown this much, and doubles in this share of its time.
-_GROWN, _SUDDEN = 1e3, 1e-9
+_BLOW_UP_GROWTH = 1e3  # A solution blows up if it has grown by this factor,
+_BLOW_UP_TIME = 1e-9  # and would double again within this share of t.
 
 
 class StepSizeWarning(UserWarning):
@@ -48,7 +48,7 @@ def goes_negative(run: Run, deficit: Array, when: str, cell: int) -> str:
 
 
 class Attempt(NamedTuple):
-    """A step that was taken or tried, with the questions that one can ask of it."""
+    """A step that was taken or tried. Its methods explain what held it back."""
 
     run: Run
     t: PerCell
@@ -67,9 +67,8 @@ class Attempt(NamedTuple):
         except (ArithmeticError, ValueError):  # f is not defined there.
             return None
         left = np.where(suspects & (left < 0), left, 0)
-        return (
-            goes_negative(run, left, when, cell) if column(left, cell).any() else None
-        )
+        is_drained = column(left, cell).any()
+        return goes_negative(run, left, when, cell) if is_drained else None
 
     def bottleneck(self, cell: int) -> str:
         """Say which species holds the scheme back in one cell."""
@@ -78,14 +77,14 @@ class Attempt(NamedTuple):
         # A scarce species that rises has a short time scale, but may be harmless.
         rising = rates == column(slope / y, cell)
         ranking = np.argsort(-rates, kind="stable")
-        suspects = (i for i in ranking if not rising[i] or self._in_the_way(i, cell))
+        suspects = (i for i in ranking if not rising[i] or self._is_limiting(i, cell))
         i = next((i for i in suspects if rates[i] > 0), ranking[0])
         name = run.label(i, cell)
         if rates[i] == np.inf:
             return f"{name} is empty, and the scheme stops its clock to protect it"
         return f"The fastest species is {name}, with time scale {1 / rates[i]:.2g}"
 
-    def _in_the_way(self, i: np.integer, cell: int) -> bool:
+    def _is_limiting(self, i: np.integer, cell: int) -> bool:
         """Return whether more of species i would double the step's factor."""
         run, t, y, slope, dt = self
         filled = y + dt * np.maximum(slope, 0)
@@ -98,18 +97,17 @@ class Attempt(NamedTuple):
             return False
         return bool(entry(more > 2 * less, cell))
 
-    def why_no_step(self, excess: PerCell, cell: int) -> str:
+    def why_failed(self, error_norm: PerCell, cell: int) -> str:
         """Say why even the shortest step misses the tolerance."""
-        run, y, slope = self.run, column(self.y, cell), column(self.slope, cell)
-        if np.isnan(entry(excess, cell)) or not np.isfinite(slope).all():
+        y, slope = column(self.y, cell), column(self.slope, cell)
+        if np.isnan(entry(error_norm, cell)) or not np.isfinite(slope).all():
             return "The system gives NaN or infinity here; check its rates."
         moving = slope != 0  # An idle species says nothing, however large it is.
         i = (moving * y).argmax()
-        grown = y[i] > _GROWN * (moving * column(run.y_start, cell)).max()
-        if grown and 0 < y[i] / slope[i] < _SUDDEN * abs(entry(self.t, cell)):
-            return (
-                f"The solution blows up: {run.label(i, cell)} has reached {y[i]:.1e}."
-            )
+        grown = y[i] > _BLOW_UP_GROWTH * (moving * column(self.run.y_start, cell)).max()
+        if grown and 0 < y[i] / slope[i] < _BLOW_UP_TIME * abs(entry(self.t, cell)):
+            name = self.run.label(i, cell)
+            return f"The solution blows up: {name} has reached {y[i]:.1e}."
         return (
             f"No step is small enough for the tolerance. {self.bottleneck(cell)}. "
             f"Check that the rates stay finite; if the problem is stiff, {FOR_STIFF}."

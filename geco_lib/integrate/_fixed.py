@@ -17,18 +17,17 @@ from ._run import FEWEST_STEPS, Run, Stretch, column, entry
 _LEAST_SPACINGS = 8  # A step of fewer spacings of the floats is lost in round-off.
 _SLOW_CLOCK = 0.5  # A clock below this share of the time is a gross failure.
 _HELD_BACK = 0.9  # A species that runs out brings the factor well below this.
-_ROUND_OFF = 1e-9  # A smaller share of an amount or of a flow may be noise.
-_STILL = 1e-6  # A smaller share of an amount, or of its due change, is no movement.
-# A swing with a period of up to 8 steps is too fast to be the model's own. Up to three
-# such periods are observed, at the middle of the run and at its end.
-_FAST_PERIOD, _OBSERVED = 8, 24
-_UNDAMPED = 0.7  # Sampling alone can shrink a steady swing to this share of its size.
-_SAMPLES_PER_STEP = 100  # So the search for pulses costs about as much as the run.
-_SPARE_STEPS = 5  # A short run is sampled as if it had so many steps more.
+_NOISE = 1e-9  # A smaller share of an amount or of a flow may be noise.
+_STILL = 1e-6  # A smaller share of an amount, or of dt f, counts as no movement.
+_FAST_PERIOD = 8  # A period of up to this many steps is too short to be the model's.
+_OBSERVED = 3 * _FAST_PERIOD  # This many steps are watched, mid-run and at the end.
+_UNDAMPED = 0.7  # Sampling alone can shrink a steady oscillation to this share.
+_SAMPLES_PER_STEP = 100  # The search for pulses then costs about as much as the run.
+_SPARE_STEPS = 5  # A short run is sampled as if it had this many steps more.
 _SEEN_PULSE = 0.9  # The steps cannot miss a smooth pulse that is this share of dt wide.
-_OWN_STEPS = 1.5  # Breakpoints at most so many steps apart give a pulse its own steps.
-_SHOWN = 8  # A message lists the amounts of so many species.
-_SMALL = 500  # On a state of up to so many numbers, NumPy's cost is mostly per call.
+_OWN_STEPS = 1.5  # Breakpoints at most this many steps apart resolve a pulse.
+_SHOWN = 8  # A message lists the amounts of this many species.
+_SMALL = 500  # On a state of up to this many numbers, NumPy's cost is mostly per call.
 
 _REMEDY = (
     "Use a smaller dt, or leave dt out for adaptive steps with a second-order scheme; "
@@ -55,7 +54,7 @@ class FixedSteps:
         self._clock: PerCell = 0.0  # the sum of factor * dt
         self._least_factor = np.inf
         self._whole_steps: deque[tuple[PerCell, ...]] = deque(maxlen=2)
-        self._swings = _Swings(self.planned)
+        self._oscillations = _Oscillations(self.planned)
 
     def _divide(self, stretch: Stretch) -> tuple[int, float]:
         """Return the number and the size of the steps in a stretch."""
@@ -67,99 +66,101 @@ class FixedSteps:
 
     def __iter__(self) -> Iterator[None]:
         """Take the steps, and pause after each."""
-        run, system, scheme = self._run, self._run.system, self._run.scheme
-        evaluations = scheme.evaluations
+        run, evaluations = self._run, self._run.scheme.evaluations
         for stretch in self._stretches:
             steps, dt = self._divide(stretch)
             for k in range(1, steps + 1):
                 t, y, t_new = run.t, run.y, stretch.start + k * dt
                 if k == steps:
                     # Data may end with the span, and not a round-off beyond it.
-                    if t_new - stretch.stop > self._slack or system.follows_data:
+                    if t_new - stretch.stop > self._slack or run.system.follows_data:
                         dt = stretch.stop - t
                     t_new = stretch.stop
                 if run.has_breakpoints:
-                    t = stretch.inside(t, scheme.last_node * dt)
+                    t = stretch.inside(t, run.scheme.last_node * dt)
                 run.nfev += evaluations
-                y_new, factor, slope = scheme.advance(system, t, y, dt, keep=3)[:3]
+                y_new, factor, slope = run.scheme.advance(run.system, t, y, dt, 3)[:3]
                 run.t, run.y, run.factor = t_new, require_finite(y_new), factor
                 self._record(t, y, slope, dt)
                 yield
 
     def _record(self, t: float, y: Array, slope: Array, dt: float) -> None:
         """Take note of the step that has just led the run away from `y`."""
-        run, factor = self._run, self._run.factor
-        self._clock = self._clock + factor * dt
-        least = factor if isinstance(factor, float) else factor.min()
+        run = self._run
+        self._clock = self._clock + run.factor * dt
+        least = run.factor if isinstance(run.factor, float) else run.factor.min()
         if least < self._least_factor:
             self._least_factor = least
-            self._slowest = Attempt(run, t, y, slope, dt), factor, self._clock
-        # A shortened step is another map, with other resting points.
+            self._slowest = Attempt(run, t, y, slope, dt), run.factor, self._clock
+        # A shortened step is another map, with other fixed points.
         if dt == self._dt or not self._whole_steps:
             self._whole_steps.append((t, y, slope, dt, run.y))
-        self._swings.record(t, y, run.y)
+        self._oscillations.record(t, y, run.y)
 
     def doubt(self) -> str | None:
         """Return why the finished run should not be trusted, if there is a reason."""
         if self._least_factor == np.inf:  # There was no step.
             return None
         what = self._drain() or self._standstill() or self._slow_clock()
-        what = what or self._pulse() or self._swing()
+        what = what or self._pulse() or self._oscillation()
         return what and f"{self._run.scheme.name} with dt = {self._dt:g} {what}"
 
     def _drain(self) -> str | None:
         """Say if the slowest step was held back by a model that goes negative."""
-        at, factor, clock = self._slowest
-        if self._least_factor >= _HELD_BACK or (at.y + at.dt * at.slope > 0).all():
+        step, factor, clock = self._slowest
+        if np.min(factor) >= _HELD_BACK or (step.y + step.dt * step.slope > 0).all():
             return None
         cell = int(np.argmin(factor))
         # The clock stalls as the species runs out, so it shows when that was.
-        why = at.drain(f"at about t = {at.run.stops[0] + entry(clock, cell):.4g}", cell)
+        t = self._run.span.start + entry(clock, cell)
+        why = step.drain(f"at about t = {t:.4g}", cell)
         return why and f"slowed its clock. {why}"
 
     def _standstill(self) -> str | None:
         """Say if f drives some species of a cell, and none of those moves."""
-        run, (t, y, slope, dt, y_new) = self._run, self._whole_steps[-1]
-        due = dt * np.abs(slope)
+        t, y, slope, dt, y_new = self._whole_steps[-1]
+        expected = dt * np.abs(slope)
         # One idle step may be a turning point, so look at the one before it too.
         moved = np.maximum(abs(y_new - y), abs(y - self._whole_steps[0][1]))
-        still = moved <= _STILL * np.minimum(due, y)
+        still = moved <= _STILL * np.minimum(expected, y)
         still &= len(self._whole_steps) > 1 or self._least_factor == 0
         if not still.any():
             return None
-        driven = due > _ROUND_OFF * y + LEAST_AMOUNT
-        if isinstance(run.system, System):  # Near a fast equilibrium, f is noise.
-            gross = abs(run.system.network.S) @ np.abs(run.system.flux(t, y))
-            driven &= np.abs(slope) > _ROUND_OFF * gross
+        driven = expected > _NOISE * y + LEAST_AMOUNT
+        if isinstance(system := self._run.system, System):
+            # Near a fast equilibrium, f is the round-off of flows that cancel.
+            gross = abs(system.network.S) @ np.abs(system.flux(t, y))
+            driven &= np.abs(slope) > _NOISE * gross
         stuck = driven.any(axis=0) & (still | ~driven).all(axis=0)
         if not stuck.any():
             return None
         cell = int(stuck.argmax())
         amounts = ", ".join(f"{x:.3g}" for x in column(y, cell)[:_SHOWN])
         where = f"stands still at ({amounts}{', ...' if len(y) > _SHOWN else ''})"
-        if entry(run.factor, cell) > _SLOW_CLOCK:
+        if entry(self._run.factor, cell) > _SLOW_CLOCK:
             why = "Its clock runs, but the slopes within so long a step cancel"
         else:
-            why = Attempt(run, t, y, slope, dt).bottleneck(cell)
+            why = Attempt(self._run, t, y, slope, dt).bottleneck(cell)
         return f"{where}, where f is not zero: no steady state. {why}. {_REMEDY}"
 
     def _slow_clock(self) -> str | None:
         """Say if the clock of some cell covered too little of the span."""
-        at, (_, y, slope, *_) = self._slowest[0], self._whole_steps[-1]
+        slowest, *_ = self._slowest
+        _, y, slope, *_ = self._whole_steps[-1]
         # A slow clock does no harm to a cell that has been at rest all along.
-        active = ((slope != 0) | (at.slope != 0) | (y != at.y)).any(axis=0)
+        active = ((slope != 0) | (slowest.slope != 0) | (y != slowest.y)).any(axis=0)
         share = np.where(active, self._clock / self._run.span.length, 1)
         if not share.min() < _SLOW_CLOCK:
             return None
         what = f"slowed its clock, which covered {share.min():.1%} of the span"
-        return f"{what}. {at.bottleneck(int(share.argmin()))}. {_REMEDY}"
+        return f"{what}. {slowest.bottleneck(int(share.argmin()))}. {_REMEDY}"
 
     def _pulse(self) -> str | None:
         """Say if a pulse of the rates can fall between the steps."""
-        run, system, dt = self._run, self._run.system, self._dt
-        if system.is_autonomous or not isinstance(system, System):
+        run, dt = self._run, self._dt
+        if run.system.is_autonomous or not isinstance(run.system, System):
             return None
-        search = PulseSearch(system, run)
+        search = PulseSearch(run.system, run)
         samples = _SAMPLES_PER_STEP * (self.planned + _SPARE_STEPS)
         smooth = (
             f"have a narrow pulse near t = {t:.6g}"
@@ -173,12 +174,12 @@ class FixedSteps:
             "which land on them."
         )
 
-    def _swing(self) -> str | None:
+    def _oscillation(self) -> str | None:
         """Say if the run ends in a fast oscillation that no forcing explains."""
-        run, swinging = self._run, self._swings.lasting(self._run.y)
+        run, swinging = self._run, self._oscillations.lasting(self._run.y)
         if swinging.any() and not run.system.is_autonomous:
             # A bare function does not say whether it depends on t, so try it.
-            slopes = [run.slope(t, run.y) for t in self._swings.times]
+            slopes = [run.slope(t, run.y) for t in self._oscillations.times]
             swinging &= (np.ptp(slopes, axis=0) == 0).all(axis=0)
         if not swinging.any():
             return None
@@ -189,8 +190,8 @@ class FixedSteps:
         )
 
 
-class _Swings:
-    """Measure how the species swing, in a window at the end of each half of a run."""
+class _Oscillations:
+    """Measure oscillations, in a window of steps at the end of each half of a run."""
 
     def __init__(self, steps: int) -> None:
         self._window = min(steps // 2, _OBSERVED)
@@ -198,7 +199,7 @@ class _Swings:
         self._changes: list[Array] = []  # those that have yet to be counted
         self._distances: list[PerCell] = [0.0, 0.0]  # in the last window, and before
         self._directions: list[Array] = []  # in the last window
-        self.times: deque[float] = deque(maxlen=self._window)  #: Those of the last one.
+        self.times: deque[float] = deque(maxlen=self._window)  #: in the last window
 
     def record(self, t: float, y: Array, y_new: Array) -> None:
         self._left -= 1
@@ -208,7 +209,7 @@ class _Swings:
             return
         self.times.append(t)
         self._changes.append(y_new - y)
-        # A small state is quicker to count a window at a time. A large one cannot wait.
+        # A whole window is quicker to sum at once, but too big for a large state.
         if to_go == 0 or y.size > _SMALL:
             changes, self._changes = np.array(self._changes), []
             if not is_earlier:
@@ -217,7 +218,8 @@ class _Swings:
 
     def lasting(self, y: Array) -> PerCell:
         """Return which species swing fast, visibly, and hardly less than before."""
-        directions, (later, earlier) = np.array(self._directions), self._distances
+        later, earlier = self._distances
+        directions = np.array(self._directions)
         turns = (directions[1:] * directions[:-1] < 0).sum(axis=0, dtype=np.int8)
         fast = turns >= 2 * max(self._window // _FAST_PERIOD, 2)
         visible = later > self._window * _STILL * abs(y) + LEAST_AMOUNT

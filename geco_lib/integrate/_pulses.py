@@ -9,16 +9,19 @@ from ..systems import System
 from ._run import INSET, SWITCH_ROUND_OFF, Run, column, entry
 
 _SAMPLES = 10_000  # A rate is sampled this often at most; the manual states the limit.
-_MOST_SWITCHES = 20_000  # Looking at so many takes seconds, so then we stop and warn.
-_BLOCK = 20_000_000  # So many samples are taken at once: 160 MB, and a copy of them.
+_MOST_SWITCHES = 20_000  # Checking this many takes seconds, so the search ends there.
+_BLOCK = 20_000_000  # This many samples are taken at once: 160 MB, and a copy of them.
 _HEIGHT = 0.02  # A smaller relative change in a rate is a ripple, and no pulse.
 # At half the distance a broad peak, which is a parabola, has made a quarter of its
 # fall. A narrow one has made all of it. This share lies between the two.
 _NARROW = 0.6
-_GENERIC = 0.7, 1.9  # A state with amounts spread between these has no special one.
-_LOOKS = -0.01, 0.5, 1.01  # Shares of a gap: just before it, its middle, just after it.
+_GENERIC = 0.7, 1.9  # With amounts spread between these, a rate is seldom 0 by chance.
+# The rates are compared just before two switches, midway, and just after them.
+_ACROSS_GAP = -0.01, 0.5, 1.01
 _NOISE = 4 * SWITCH_ROUND_OFF  # Two switches that are closer than this share are one.
-_AROUND = np.arange(-100, 101) / 50  # At the default reach of 50, this is every sample.
+# A peak is compared with the samples at these multiples of the reach. At the default
+# reach of 50 samples, that is each of them.
+_AROUND = np.arange(-100, 101) / 50
 
 # A cell, and three times: the sample before a peak, its middle, and the sample after.
 _Pulse = tuple[int, float, float, float]
@@ -45,13 +48,13 @@ class PulseSearch:
     def switched(self, width: float) -> str | None:
         """Describe the first pulse between two switches less than `width` apart.
 
-        One whose ends are both stops of the run does not count. These looks are
-        cheap, so the run's present state is a third probe.
+        A pulse with a breakpoint at each end does not count. This search is cheap, so
+        it probes the run's present state too.
         """
         span, states = self._run.span, [*self._probes, column(self._run.y, self._cells)]
         y = np.hstack(states)
         probes = self._system.for_cells(np.tile(self._cells, len(states)))
-        off, looks = probes.next_switch(span.start), 0
+        off, checked = probes.next_switch(span.start), 0
         while np.any(off < span.stop):
             on = np.minimum(off, span.stop)
             off = np.maximum(probes.next_switch(on), np.nextafter(on, np.inf))
@@ -60,11 +63,11 @@ class PulseSearch:
             short &= off < span.stop
             if not np.any(short):
                 continue
-            looks += 1
-            if looks > _MOST_SWITCHES:
+            checked += 1
+            if checked > _MOST_SWITCHES:
                 return f"switch too often to check beyond t = {np.min(on):.6g}"
             # In a pulse, some rate in the middle stands out from both of its sides.
-            times = [np.clip(on + x * gap, span.start, span.stop) for x in _LOOKS]
+            times = [np.clip(on + x * gap, span.start, span.stop) for x in _ACROSS_GAP]
             _, middle, _ = rates = [probes.flux(t, y) for t in times]
             height = abs(middle - np.median(rates, axis=0))
             found = short & (height > _HEIGHT * abs(middle)).any(axis=0)
@@ -97,33 +100,34 @@ class PulseSearch:
             return
 
     def next_peak(self, width: float) -> Callable[[PerCell], PerCell]:
-        """Return a function of each cell's time that gives its next unmarked peak."""
-        found, group = np.reshape(list(self.narrow(width)), (-1, 4)), self._group
-        cells, (before, middle, beyond) = found[:, 0].astype(int), found[:, 1:].T
-        unmarked = self._system.for_cells(cells).next_switch(before) > beyond
+        """Return a function of each cell's time that gives its next smooth peak."""
+        cells, before, middle, beyond = np.reshape([*self.narrow(width)], (-1, 4)).T
+        cells = cells.astype(int)
+        smooth = self._system.for_cells(cells).next_switch(before) > beyond
         # NumPy orders complex numbers by their real part first. So one sorted array of
         # group + i·time serves all cells, and infinity closes it.
-        peaks = np.unique([*(group.flat[cells] + 1j * middle)[unmarked], np.inf])
+        peaks = np.unique([*(self._group.flat[cells] + 1j * middle)[smooth], np.inf])
 
         def after(t: PerCell) -> PerCell:
-            peak = peaks[peaks.searchsorted(group + 1j * t, side="right")]
-            return np.where(peak.real == group, peak.imag, np.inf)[()]
+            peak = peaks[peaks.searchsorted(self._group + 1j * t, side="right")]
+            return np.where(peak.real == self._group, peak.imag, np.inf)[()]
 
         return after
 
     def _sample(self, times: Array) -> Iterator[tuple[int, Array]]:
         """Yield each probe's cell, and its rates with a column for each time."""
-        system, cells = self._system, np.tile(self._cells, len(self._probes))
+        cells = np.tile(self._cells, len(self._probes))
         states = np.hstack(self._probes)
-        if not (system.follows_data and self._group.any()):
+        if not (self._system.follows_data and self._group.any()):
             for cell, y in zip(cells, states.T, strict=True):
                 still = y[:, None].repeat(len(times), axis=1)
-                yield cell, system.for_cells(cell[None]).flux(times, still)
+                yield cell, self._system.for_cells(cell[None]).flux(times, still)
             return
         # Data give their values for all cells at once, so ask at one time for many.
-        width = max(_BLOCK // (len(times) * system.network.S.shape[1]), 1)
+        width = max(_BLOCK // (len(times) * self._system.network.S.shape[1]), 1)
         for k in range(0, len(cells), width):
-            block, y = system.for_cells(cells[k : k + width]), states[:, k : k + width]
+            block = self._system.for_cells(cells[k : k + width])
+            y = states[:, k : k + width]
             rates = np.array([block.flux(t, y) for t in times]).T.copy()
             yield from zip(cells[k:], rates, strict=False)
 

@@ -15,10 +15,10 @@ from ..schemes import Scheme, SystemLike, as_scheme, as_system
 
 SWITCH_ROUND_OFF = 16 * EPS  # The time of a switch is known to this share of itself.
 INSET = 1e-6  # Beside a switch, f is evaluated this share of a step further inside.
-LEAST_STEP = 1e-200  # At the time 0, this leaves room to multiply a step by a rate.
-FEWEST_STEPS = 2  # in a stretch, since one step cannot be moved away from both ends.
+LEAST_STEP = 1e-200  # At t = 0, a step this short times a rate does not yet underflow.
+FEWEST_STEPS = 2  # A single step in a stretch could not keep away from both its ends.
 _MOST_MARGIN = 5  # A margin takes at most a fifth of a stretch, so over half is left.
-_FOR_EVER = 1e100  # A span with an open end is given up here.
+_OPEN_END = 1e100  # This time stands in for the end of a span that has none.
 
 
 class Run:
@@ -36,20 +36,21 @@ class Run:
         breakpoints: ArrayLike | None = None,
     ) -> None:
         scheme = as_scheme(method)
-        # The state is a copy, and so is ours alone.
+        # With a copy, the caller's array and the run cannot alter each other.
         self.y = self.y_start = as_system(system).read_state(y0, "y0").copy()
         self.system = scheme.accept(system, self.y, "y0")
         self.scheme = scheme.prepared(self.system, self.y)
         self.names = self.system.names_for(len(self.y))
         self.each = _cell_wise(self.y[0])
         self.is_open = span[1] == np.inf
-        start, end = span[0], _FOR_EVER if self.is_open else span[1]
-        self.span, self.has_breakpoints = Stretch(start, end), breakpoints is not None
+        self.span = Stretch(span[0], _OPEN_END if self.is_open else span[1])
+        self.has_breakpoints = breakpoints is not None
         times = finite_array(breakpoints if self.has_breakpoints else (), "breakpoints")
-        inside = {t for t in times.ravel().tolist() if start < t < end}
-        self.stops = np.array([start, *sorted(inside), end])  #: No step passes these.
-        self.t: PerCell = start
-        self.factor: PerCell = 1.0  #: That of the latest step.
+        inside = times[(self.span.start < times) & (times < self.span.stop)]
+        #: The ends of the span and the breakpoints between. No step passes these.
+        self.stops = np.array([self.span.start, *np.unique(inside), self.span.stop])
+        self.t: PerCell = self.span.start
+        self.factor: PerCell = 1.0  #: What the latest step multiplied dt by.
         self.nfev = self.nlu = 0
         self.failure: str | None = None  #: Why the first cell to stop early did so.
 
@@ -110,5 +111,5 @@ class Stretch:
 
         That is `t`, unless the step touches an end. The shift is too small to matter.
         """
-        earliest, latest = self.first + INSET * reach, self.last - (1 + INSET) * reach
-        return self._each.minimum(self._each.maximum(t, earliest), latest)
+        t = self._each.maximum(t, self.first + INSET * reach)
+        return self._each.minimum(t, self.last - (1 + INSET) * reach)

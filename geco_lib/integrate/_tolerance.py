@@ -1,6 +1,6 @@
 """Measure a step against the tolerances.
 
-A step is accepted if two measures are at most 1:
+A step is accepted if its error norm, the larger of two measures, is at most 1:
 
 - the local error: the result minus the scheme's first-order stage, or the error of
   interpolating linearly within the step if that is larger, over the tolerance;
@@ -13,10 +13,10 @@ a species' own scale.
 
 - A *seed* has a scale that can be told beforehand. It is a small start, or a small
   amount that multiplies when a stretch begins.
-- Any other species has its peak so far, and is a *trace* while that lowers its atol.
-  One that rises from 0 would ask for endlessly short steps. So traces cannot push the
-  step below a floor, and the run warns if that has left one unresolved. Traces cost
-  steps, and are left alone if the user has chosen an atol that suits the start.
+- The scale of any other species is its peak so far, and it is *scarce* while that
+  lowers its atol. One that rises from 0 would ask for endlessly short steps. So scarce
+  species cannot push the step below a floor, and the run warns if that has left one
+  unresolved. No species counts as scarce if the user's own atol suits the start.
 """
 
 import math
@@ -31,42 +31,42 @@ from ..systems import LEAST_AMOUNT, difference_quotient
 from ._run import LEAST_STEP, Run
 
 RTOL, ATOL = 1e-3, 1e-6  # The defaults are SciPy's.
-SAFETY = 0.9  # The next step aims this far below the one that would just pass.
+SAFETY = 0.9  # The next step is this share of the one that would just pass.
 LEAST_NORMAL = float(np.finfo(float).tiny)
 _LEAST_RTOL = 1e-14  # Below this, the error estimate is round-off.
 _FEW = 16  # For up to this many species, a loop over floats is faster than NumPy.
 
 _CLOCK_SLACK = 10  # The clock may be off by this many tolerances, as the end result is.
-_MOST_DRIFT = 0.05  # However loose they are, it may not be off by more than this.
-_FLEETING = 1e-6  # Steps below this share of the time so far cannot lose much of it.
+_MOST_DRIFT = 0.05  # However loose rtol is, the clock may be off by this share at most.
+_BRIEF = 1e-6  # A step below this share of the time so far cannot delay the clock much.
 
 _SCALE_SHARE = 1e-3  # As in the defaults, where atol is rtol times a scale of 1e-3.
 _FLOOR_SHARE = 0.25  # Steps of this share of the time so far follow a rise to 2 %.
-_UNRESOLVED = 50  # An error of so many tolerances, 5 % of the peak, earns a warning.
-_SOON = 0.01  # What arrives within this share of the span swamps a small start.
-_MULTIPLIES = 3  # Growth by e³ over the span makes an early error matter.
-_TAKEN_AWAY = 1e-30  # This share of an amount stands for none, which could give 0/0.
+_UNRESOLVED = 50  # An error of this many tolerances, 5 % of the peak, earns a warning.
+_SOON = 0.01  # A small start is moot if more flows in within this share of the span.
+_LEAST_GROWTH = 3  # Growth by e³ over the span makes an early error matter.
+_ALMOST_NONE = 1e-30  # This share of an amount stands in for 0, which could give 0/0.
 
 
 class Tolerance:
     """The tolerances of a run."""
 
     def __init__(self, run: Run, rtol: ArrayLike, atol: ArrayLike) -> None:
-        self._run, self._span = run, run.span.length
+        self._run = run
         self._rtol = _read(run, rtol, "rtol", least=_LEAST_RTOL)
         self._atol = _read(run, atol, "atol", least=0) + LEAST_NORMAL
-        # Whoever chooses an atol has said what is negligible.
+        # A user who chooses an atol has said what is negligible.
         self._is_default = (self._atol == ATOL).all()
         self._clock_rtol = np.minimum(_CLOCK_SLACK * self._rtol, _MOST_DRIFT)
         self._least_clock_rtol = float(self._clock_rtol.min())
-        # A loose rtol asks for less of the traces too.
-        self._trace_share = max(float(self._rtol.min()), _SCALE_SHARE)
+        # A scarce species' atol is this share of its peak. A loose rtol loosens it.
+        self._share = max(float(self._rtol.min()), _SCALE_SHARE)
         self._worst_error = np.zeros_like(run.y)
         self._set_peak(run.y if self._is_default else run.y + np.inf)
 
     def _set_peak(self, peak: Array) -> None:
         self._peak = peak
-        self._traces = np.flatnonzero(self._trace_share * peak < self._atol)
+        self._scarce = np.flatnonzero(self._share * peak < self._atol)
 
     def at(self, y: Array) -> Array:
         """Return the error that each species is allowed at the state `y`."""
@@ -79,18 +79,20 @@ class Tolerance:
         """Lower atol for a small start on which the solution depends.
 
         The first case of an epidemic may be far below atol, yet it decides when the
-        wave comes. A small species that the others soon fill is no such seed. So the
-        small ones are taken away, and put back at the level to which they are fed.
+        wave comes. A small species that the others soon produce is no such seed. To
+        tell them apart, all small species are removed. Each then gets the level that
+        its inflow soon brings, which may in turn feed the next.
         """
         y, large = self._run.y, self._atol / _SCALE_SHARE
         fed = y >= large
         if not y[~fed].any():
             return
-        level, newly = np.where(fed, y, _TAKEN_AWAY * y), ~fed
-        while newly.any():
-            feed = np.minimum(f(level) * _SOON * self._span, large)
-            newly = ~fed & (feed > y)
-            level, fed = np.where(newly, feed, level), fed | newly
+        level, newly_fed = np.where(fed, y, _ALMOST_NONE * y), ~fed
+        while newly_fed.any():
+            inflow = np.minimum(f(level) * _SOON * self._run.span.length, large)
+            newly_fed = ~fed & (inflow > y)
+            level = np.where(newly_fed, inflow, level)
+            fed |= newly_fed
         self._atol = self._atol_for(np.where(y > 0, np.maximum(level, y), np.inf))
         # If such a seed moves, atol does not suit the model's units, whoever chose it.
         unsuited = (~fed & (y > 0) & (f(y) != 0)).any(axis=0)
@@ -99,104 +101,108 @@ class Tolerance:
     def resolve_growth(self, f: Callable[[Array], Array], cells: PerCell) -> Array:
         """Lower atol for small species that multiply, and return the slope `f(y)`.
 
-        Their seed need not be in the start: a trickle or a late dose may bring it.
+        Their seed need not be in the start: a weak source or a late dose may bring it.
         """
         y, large = self._run.y, self._atol / _SCALE_SHARE
-        slope, small = f(y), cells & (y < large)
-        trickle = small & (slope > 0) & (slope * _SOON * self._span < large)
-        # Linearise f on the small species that the trickle reaches. Those that take
-        # no part cost nothing, however many they are.
-        reached, waiting = trickle.copy(), trickle.copy()
+        slope = f(y)
+        small = cells & (y < large)
+        weak = small & (slope > 0) & (slope * _SOON * self._run.span.length < large)
+        if not weak.any():
+            return slope
+        # Linearise f on the small species that a weak source reaches, directly or
+        # through others. The rest cost no evaluation, however many they are.
+        reached, waiting = weak.copy(), weak.copy()
         columns: dict[int, Array] = {}
         while waiting.any():
             i = int(np.nonzero(waiting)[0][0])
             column = difference_quotient(f, y, slope, i, _SCALE_SHARE * self._atol[i])
             column = np.where(small & waiting[i] & np.isfinite(column), column, 0)
-            columns[i], waiting[i] = columns.get(i, 0) + column, False
+            columns[i] = columns.get(i, 0) + column
+            waiting[i] = False
             waiting |= (column != 0) & ~reached
             reached |= waiting
-        if not columns:
-            return slope
         species = list(columns)
         J = np.transpose([column[species] for column in columns.values()])
-        least = _MULTIPLIES / self._span
+        least = _LEAST_GROWTH / self._run.span.length
         growth = np.linalg.eigvals(J).real.max(axis=-1).clip(least)
-        # The seed is what has arrived when growth takes over from the trickle. One
+        # The seed is what has arrived when growth takes over from the source. One
         # implicit Euler step, of half the time scale of that growth, finds it.
         matrix = np.multiply.outer(2 * growth, np.eye(len(species))) - J
-        inflow = np.where(trickle, slope, 0)[species].T[..., None]
+        inflow = np.where(weak, slope, 0)[species].T[..., None]
         seed = y.copy()
         seed[species] += abs(np.linalg.solve(matrix, inflow)[..., 0].T)
         multiplies = reached & (growth > least) & (seed > 0)
         self._atol = self._atol_for(np.where(multiplies, seed, np.inf))
         return slope
 
-    def excess(self, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
-        """Return the larger measure of a step that is `elapsed` into its stretch."""
-        run, y = self._run, self._run.y
-        minimum, maximum, where, some = run.each
-        has_traces = self._traces.size and np.count_nonzero(step.y.take(self._traces))
-        if y.ndim == 1 and len(y) <= _FEW and not has_traces:
-            excess = self._local_of_few(y, step, dt)
+    def error_norm(self, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
+        """Return the error norm of a step that begins `elapsed` into its stretch."""
+        run, each = self._run, self._run.each
+        has_scarce = self._scarce.size and np.count_nonzero(step.y.take(self._scarce))
+        if run.y.ndim == 1 and len(run.y) <= _FEW and not has_scarce:
+            norm = self._local_error_by_loop(run.y, step, float(dt))
         else:
-            size = np.maximum(abs(y), abs(step.y))
-            error, relative = abs(step.y - step.first_order), self._rtol * size
+            size = np.maximum(abs(run.y), abs(step.y))
+            error = abs(step.y - step.first_order)
             if not run.scheme.stiff:  # There dt * slope may be huge, and says nothing.
                 # A parabola leaves its chord a quarter as far as it leaves its tangent.
-                error = np.maximum(error, abs(step.y - y - dt * step.slope) / 4)
-            excess = (error / (self._atol + relative)).max(axis=0)
-        if has_traces:
-            peak, share = np.maximum(self._peak, size), self._trace_share
-            strict = error / (self._atol_for(peak, share) + relative)
-            if some(elapsed == 0):
-                # What rises from 0 like t² is all error in a first step of any size.
+                error = np.maximum(error, abs(step.y - run.y - dt * step.slope) / 4)
+            norm = (error / (self._atol + self._rtol * size)).max(axis=0)
+        if has_scarce:
+            peak = np.maximum(self._peak, size)
+            strict = error / (self._atol_for(peak, self._share) + self._rtol * size)
+            if each.any(elapsed == 0):
+                # A species that rises from 0 like t² has an error of 100 % in a first
+                # step of any size, so it is exempt from that one.
                 strict *= (elapsed > 0) | (2 * dt * step.slope >= size)
-            # So traces cost at most 1 / share steps, and a few for each decade of time.
-            floor = minimum(_FLOOR_SHARE * elapsed, share * run.horizon())
-            at_floor = (SAFETY * dt / floor) ** 2  # This excess makes it the next step.
-            excess = np.maximum(excess, minimum(at_floor, strict.max(axis=0)))
-        # Otherwise the clock error cannot be the larger one.
-        if some(abs(1 - step.factor) > self._least_clock_rtol * excess):
-            excess = maximum(excess, self._clock_error(step, dt, elapsed))
-        if has_traces:  # Only an accepted step leaves a record.
-            worst = np.fmax(self._worst_error, error)
-            self._worst_error = where(excess <= 1, worst, self._worst_error)
-            self._set_peak(where(excess <= 1, peak, self._peak))
-        return excess
+            # Scarce species cannot ask for a step below this floor. It limits their
+            # cost to 1 / self._share steps, and a few more for each decade of time.
+            floor = each.minimum(_FLOOR_SHARE * elapsed, self._share * run.horizon())
+            at_floor = (SAFETY * dt / floor) ** 2  # the norm that makes dt = floor next
+            norm = np.maximum(norm, each.minimum(at_floor, strict.max(axis=0)))
+        # The clock error is dear, so it is found only if it can be the larger measure.
+        if each.any(abs(1 - step.factor) > self._least_clock_rtol * norm):
+            norm = each.maximum(norm, self._clock_error(step, dt, elapsed))
+        if has_scarce:  # Only an accepted step leaves a record.
+            np.fmax(self._worst_error, error, out=self._worst_error, where=norm <= 1)
+            self._set_peak(each.where(norm <= 1, peak, self._peak))
+        return norm
 
-    def _local_of_few(self, y: Array, step: Step, dt: PerCell) -> PerCell:
-        """Return the local error as `excess` defines it, by a loop over floats."""
+    def _local_error_by_loop(self, y: Array, step: Step, dt: float) -> PerCell:
+        """Return the local error as `error_norm` defines it, by a loop over floats."""
         arrays = y, step.y, step.slope, step.first_order, self._atol, self._rtol
-        dt, worst, bends = float(dt), 0.0, not self._run.scheme.stiff
+        worst = 0.0
         species = zip(*map(np.ndarray.tolist, arrays), strict=True)
         for old, new, slope, first, atol, rtol in species:
-            error, bend = abs(new - first), abs(new - old - dt * slope) / 4
-            if bends and bend > error:
-                error = bend
+            error, off_chord = abs(new - first), abs(new - old - dt * slope) / 4
+            if off_chord > error and not self._run.scheme.stiff:
+                error = off_chord
             error /= atol + rtol * abs(old if old > new else new)
             if error > worst or math.isnan(error):
                 worst = error
         return np.float64(worst)
 
     def _clock_error(self, step: Step, dt: PerCell, elapsed: PerCell) -> PerCell:
-        y, running = self._run.y, step.factor > 0
-        # What a clock error of 100 % would do to a species, over the whole span.
-        reach, size = abs(step.slope) * self._span, np.maximum(abs(y), abs(step.y))
+        """Return |1 - factor|, weighted by its effect on the species."""
+        size = np.maximum(abs(self._run.y), abs(step.y))
+        # This is what a clock error of 100 % would do to a species over the whole span.
+        effect = abs(step.slope) * self._run.span.length
         atol = self._atol
-        if self._traces.size:  # The reach gives them a scale, so they need no floor.
-            scale = np.maximum(np.maximum(self._peak, size), reach)
-            atol = self._atol_for(scale, self._trace_share)
-        reach = self._run.each.where(running, np.minimum(reach, size + atol), reach)
-        reach /= _CLOCK_SLACK * atol + self._clock_rtol * size
-        # Forgive a few very short steps, as at an extinction, unless the clock stands.
-        weight = dt / (dt + (_FLEETING * elapsed + LEAST_STEP) * running)
-        return abs(1 - step.factor) * reach.max(axis=0) * weight
+        if self._scarce.size:  # The effect gives them a scale, so they need no floor.
+            scale = np.maximum(np.maximum(self._peak, size), effect)
+            atol = self._atol_for(scale, self._share)
+        running = step.factor > 0
+        effect = self._run.each.where(running, np.minimum(effect, size + atol), effect)
+        effect /= _CLOCK_SLACK * atol + self._clock_rtol * size
+        # Very short steps, as at an extinction, count less, unless the clock stands.
+        weight = dt / (dt + (_BRIEF * elapsed + LEAST_STEP) * running)
+        return abs(1 - step.factor) * effect.max(axis=0) * weight
 
     def doubt(self) -> str | None:
-        """Return a warning if the floor has left a trace unresolved."""
+        """Return a warning if the floor has left a scarce species unresolved."""
         peak = self._peak
-        allowed = _UNRESOLVED * self._trace_share * peak + LEAST_AMOUNT
-        unresolved = (self._worst_error > allowed) & (self._trace_share * peak < ATOL)
+        allowed = _UNRESOLVED * self._share * peak + LEAST_AMOUNT
+        unresolved = (self._worst_error > allowed) & (self._share * peak < ATOL)
         if not (self._is_default and unresolved.any()):
             return None
         place = np.unravel_index(np.where(unresolved, peak, 0).argmax(), peak.shape)
@@ -210,14 +216,14 @@ class Tolerance:
 
 def _read(run: Run, value: ArrayLike, name: str, least: float) -> Array:
     """Return a tolerance for each species, in a shape that broadcasts against `y`."""
-    y, tolerance = run.y, finite_array(run.system.by_species(value, name), name)
-    if tolerance.shape not in ((), y.shape[:1]):
+    tolerance = finite_array(run.system.by_species(value, name), name)
+    if tolerance.shape not in ((), run.y.shape[:1]):
         raise ValueError(
             f"{name} has shape {tolerance.shape}; pass one number, or one for each of "
-            f"the {len(y)} species."
+            f"the {len(run.y)} species."
         )
     if tolerance.min() < least:
         raise ValueError(
             f"{name} = {tolerance.min():g} cannot be met; pass at least {least:g}."
         )
-    return np.full(len(y), tolerance).reshape(-1, *[1] * (y.ndim - 1))
+    return np.full(len(run.y), tolerance).reshape(-1, *[1] * (run.y.ndim - 1))
