@@ -100,9 +100,13 @@ def read_number(name: str, value: object, low: float, high: float) -> float:
 def read_numbers(
     name: str, value: object, low: float, high: float, size: int | range
 ) -> Array:
-    """Return a reader's list of such numbers. A range allows several sizes."""
+    """Return a reader's list of such numbers. A range allows several sizes.
+
+    A single number counts as a list of one.
+    """
     with blame(name):
         array = finite_array(value, name)
+    array = array if array.ndim else array[None]
     sizes = [size] if isinstance(size, int) else size
     if array.ndim != 1 or len(array) not in sizes:
         count = size if isinstance(size, int) else f"{size[0]} to {size[-1]}"
