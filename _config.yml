@@ -32,6 +32,7 @@ sphinx:
     links: tools/extensions
     listed_pages: tools/extensions
     live_cells: tools/extensions
+    notebook_downloads: tools/extensions
     problem_equations: tools/extensions
     repository_buttons: tools/extensions
     side_by_side: tools/extensions
