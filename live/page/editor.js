@@ -3,20 +3,17 @@
 
 import { make } from "./dom.js";
 import { highlight } from "./highlight.js";
+import { backspace, closeBracket, dedent, indent, newLine, toggleComment } from "./keys.js";
 
-const INDENT = "    ";
+/** @type {Record<string, typeof indent | undefined>} */
+const WITH_CONTROL = { "/": toggleComment, "]": indent, "[": dedent };
 
 export class Editor {
   #pre;
   #printedSource;
   #printedNodes;
-  #area = make("textarea", {
-    ariaLabel: "Python code. Shift+Enter runs it. While you edit, Tab indents; Escape ends that.",
-    autocapitalize: "off",
-    autocomplete: "off",
-    spellcheck: false,
-    wrap: "off",
-  });
+  #on;
+  #area;
   // A reader who only passes through with Tab must not be caught, nor change the code.
   #tabIndents = false;
 
@@ -29,23 +26,11 @@ export class Editor {
     this.#pre = pre;
     this.#printedSource = source;
     this.#printedNodes = [...pre.childNodes];
-    const area = this.#area;
-    area.value = source;
-    area.setAttribute("autocorrect", "off");
+    this.#on = on;
+    this.#area = this.#makeArea(source);
     const sheet = make("div");
     pre.before(make("div", { className: "live-editor", tabIndex: -1 }, sheet));
-    sheet.append(pre, area);
-
-    area.oninput = () => {
-      this.#tabIndents = true;
-      this.#paint();
-      on.edited();
-    };
-    area.onpointerdown = () => (this.#tabIndents = true);
-    area.onblur = () => (this.#tabIndents = false);
-    area.onkeydown = (event) => {
-      if (!event.isComposing && this.#press(event, on.run)) event.preventDefault();
-    };
+    sheet.append(pre, this.#area);
   }
 
   get source() {
@@ -53,8 +38,41 @@ export class Editor {
   }
 
   set source(text) {
-    this.#area.value = text;
+    if (text === this.source) return;
+    // The browser would undo the old text's changes in the new text. A new area has none.
+    const old = this.#area;
+    const hadFocus = document.activeElement === old;
+    this.#area = this.#makeArea(text);
+    old.oninput = null;
+    old.replaceWith(this.#area);
     this.#paint();
+    if (!hadFocus) return;
+    this.#area.setSelectionRange(old.selectionStart, old.selectionEnd);
+    this.#area.focus({ preventScroll: true });
+  }
+
+  /** @param {string} source */
+  #makeArea(source) {
+    const area = make("textarea", {
+      ariaLabel: "Python code. Shift+Enter runs it. While you edit, Tab indents; Escape ends that.",
+      autocapitalize: "off",
+      autocomplete: "off",
+      spellcheck: false,
+      wrap: "off",
+      value: source,
+    });
+    area.setAttribute("autocorrect", "off");
+    area.oninput = () => {
+      this.#tabIndents = true;
+      this.#paint();
+      this.#on.edited();
+    };
+    area.onpointerdown = () => (this.#tabIndents = true);
+    area.onblur = () => (this.#tabIndents = false);
+    area.onkeydown = (event) => {
+      if (!event.isComposing && this.#press(event)) event.preventDefault();
+    };
+    return area;
   }
 
   #paint() {
@@ -67,42 +85,40 @@ export class Editor {
   /**
    * Act on a key, and say whether the browser should leave it alone.
    * @param {KeyboardEvent} event
-   * @param {() => void} run
    */
-  #press({ key, shiftKey, ctrlKey, metaKey }, run) {
+  #press(event) {
+    const { key, shiftKey, ctrlKey, metaKey } = event;
     if (key === "Escape") this.#tabIndents = false;
-    if (key === "Enter" && (shiftKey || ctrlKey || metaKey)) run();
-    else if (key === "Enter") this.#newLine();
-    else if (key === "Tab" && this.#tabIndents) this.#shiftLines(shiftKey);
-    else return false;
-    return true;
+    // Who moves the caret, or selects, is not just passing through.
+    if (/^(Arrow|Home$|End$)/.test(key)) this.#tabIndents = true;
+    if (key === "Enter" && (shiftKey || ctrlKey || metaKey)) {
+      this.#on.run();
+      return true;
+    }
+    const change = this.#changeFor(event);
+    if (change) this.#apply(change);
+    return Boolean(change);
   }
 
-  #lineStart() {
-    return this.source.slice(0, this.#area.selectionStart).lastIndexOf("\n") + 1;
+  /** @param {KeyboardEvent} event */
+  #changeFor({ key, shiftKey, ctrlKey, metaKey, altKey }) {
+    const { value: text, selectionStart: start, selectionEnd: end } = this.#area;
+    const draft = { text, start, end };
+    // Many keyboards type brackets with AltGr, which Windows reports as Ctrl and Alt.
+    if ((ctrlKey || metaKey) && !altKey) return WITH_CONTROL[key]?.(draft);
+    if (key === "Enter") return newLine(draft);
+    if (key === "Backspace" && !altKey) return backspace(draft);
+    if (key === "Tab" && this.#tabIndents) return shiftKey ? dedent(draft) : indent(draft);
+    return /^[)\]}]$/.test(key) ? closeBracket(draft, key) : null;
   }
 
-  #newLine() {
-    const line = this.source.slice(this.#lineStart(), this.#area.selectionStart);
-    const indent = line.slice(0, line.length - line.trimStart().length);
-    this.#type(`\n${indent}${line.trimEnd().endsWith(":") ? INDENT : ""}`);
-  }
-
-  /** @param {boolean} back */
-  #shiftLines(back) {
-    const { selectionStart, selectionEnd } = this.#area;
-    const start = this.#lineStart();
-    const lines = this.source.slice(start, selectionEnd);
-    const shifted = back ? lines.replace(/^ {1,4}/gm, "") : lines.replace(/^/gm, INDENT);
-    if (shifted === lines) return;
-    this.#area.setSelectionRange(start, selectionEnd);
-    this.#type(shifted);
-    if (selectionStart < selectionEnd) this.#area.setSelectionRange(start, start + shifted.length);
-  }
-
-  /** @param {string} text */
-  #type(text) {
-    // This call is deprecated, but no other lets the reader undo the change.
-    document.execCommand(text ? "insertText" : "delete", false, text);
+  /** @param {import("./keys.js").Change} change */
+  #apply({ from, to, insert, start, end }) {
+    if (insert !== this.source.slice(from, to)) {
+      this.#area.setSelectionRange(from, to);
+      // This call is deprecated, but no other lets the reader undo the change.
+      document.execCommand(insert ? "insertText" : "delete", false, insert);
+    }
+    this.#area.setSelectionRange(start, end);
   }
 }
