@@ -4,7 +4,9 @@ import json
 import subprocess
 import sys
 import warnings
+import zipfile
 
+import cell_outputs
 import live_cells
 import markup
 import matplotlib.pyplot as plt
@@ -21,7 +23,12 @@ class Page:
 
     def __init__(self):
         self.outputs = []
-        self._shell = shell.Shell(lambda *output: self.outputs.append(output))
+        self.forms = []
+        self._shell = shell.Shell(self._receive)
+
+    def _receive(self, kind, data, forms):
+        self.outputs.append((kind, data))
+        self.forms.append(forms)
 
     def run(self, position, source):
         self.outputs.clear()
@@ -122,11 +129,126 @@ def test_a_traceback_is_short(source, outcome, start, end):
     assert ".py" not in text
 
 
-def test_a_flood_of_output_is_cut_off():
+def test_output_is_sent_as_it_comes_and_in_order():
+    sent = []
+    python = shell.Shell(lambda kind, data, forms: sent.append((kind, data)))
+    python.run(0, "print('a', end='')\ndisplay(1)\nprint('b', end='')\n1 / 0")
+    assert sent[:3] == [("stdout", "a"), ("value", "1"), ("stdout", "b")]
+
+
+def test_the_limit_on_text_counts_lines():
     page = Page()
-    page.run(0, "print('x' * 10**6)\nfor k in range(10**5): print(k)")
-    assert len(page.text("stdout")) < 2 * shell.MOST_CHARACTERS
-    assert "left out" in page.text("stderr")
+    most = cell_outputs.MOST_LINES
+    page.run(0, f"for k in range({most}): print(k, k, k)")
+    assert page.text("stdout", "stderr") == "".join(
+        f"{k} {k} {k}\n" for k in range(most)
+    )
+    page.run(0, f"print('a\\n' * {most} + 'b')")
+    assert page.text("stdout") == "a\n" * most and "left out" in page.text("stderr")
+
+
+@pytest.mark.parametrize(
+    "flood",
+    [
+        "print('x' * 10**6)",
+        "for k in range(10**4): print(k)",
+        "for k in range(10**4): print(end='.' * 30)",
+    ],
+)
+def test_a_flood_of_text_is_cut_off_but_not_the_result(flood):
+    page = Page()
+    page.run(0, f"{flood}\n'result'")
+    assert len(page.text("stdout")) <= cell_outputs.MOST_CHARACTERS
+    assert len(page.outputs) < 2 * cell_outputs.MOST_LINES
+    assert page.text("stderr").count("left out") == 1
+    assert page.outputs[-1] == ("value", "'result'")
+
+
+def test_a_flood_of_results_is_cut_off():
+    page = Page()
+    page.run(0, "display('x' * 10**6, *range(10**4))")
+    assert len(page.outputs) == cell_outputs.MOST_DISPLAYS + 1
+    assert page.outputs[0][1].endswith("x…") and "left out" in page.text("stderr")
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        ("%timeit -n 3 -r2 gl.GeCo1()", "of 2 runs, 3 loops each"),
+        ("%%timeit -n1 -r1 x = 2\nif x:\n    print(x)", "2\n"),
+        ("def f(x):\n    %timeit -n1 -r1 print(x)\nf(7)", "7\n"),
+        ("%time x = 6 * 7\nx", "42"),
+        ("x = %time 6 * 7\nx", "42"),
+        ("%%time\nx = 6\nx * 7", "s\n42"),
+        ("%matplotlib inline\n%time 1", "Wall time: "),
+        ("gl.solve?", "Signature: gl.solve(system"),
+        ("?gl.solve  # what's this?", "Parameters\n"),
+        ("gl.solve??", "def solve("),
+        ("len??", "Return the number"),
+        ("x = [1]\nx?", "Value: [1]"),
+        ("help(gl.solve)", "Parameters\n"),
+        ("x = 4\n(7\n%x)", "3"),
+        ("print('''\n%a\n!b\nc?''')\n%time 1", "\n%a\n!b\nc?\n"),
+        ("from IPython.display import *\nHTML('<b>a</b>')", "<b>a</b>"),
+        ("import IPython.display\nIPython.display.Math('a_1')", "a_1 \\)"),
+        ("from IPython import display\ndisplay.Markdown('*a*')", "<em>a</em>"),
+        ("from IPython.display import Latex\nLatex('$a$ or $b$')", "</span> or <span"),
+    ],
+)
+def test_what_works_as_in_jupyter(source, shown):
+    page = Page()
+    page.run(0, "import geco_lib as gl")
+    assert page.run(1, source) == "ok", page.text("traceback")
+    assert shown in page.text("stdout", "value", "html")
+
+
+@pytest.mark.parametrize(
+    ("source", "lack"),
+    [
+        ("x = input('Step? ')", "input()"),
+        ("import sys; sys.stdin.read()", "input()"),
+        ("help()", "input()"),
+        ("breakpoint()", "a debugger"),
+        ("!pip install pandas", "pip"),
+        ("%pip install pandas", "pip"),
+        ("files = !echo it's", "a terminal"),
+        ("%load_ext autoreload", "%load_ext"),
+        ("%%bash\nls -l", "%%bash"),
+        ("%matplotlib widget", "%matplotlib widget"),
+        ("%timeit -o len('')", "%timeit -o"),
+        ("from IPython.display import clear_output", "IPython.display.clear_output"),
+        ("import no_such_package", "the module no_such_package"),
+    ],
+)
+def test_what_the_page_lacks_is_named(source, lack):
+    page = Page()
+    assert page.run(0, source) == "error"
+    place, line, message = page.text("traceback").splitlines()
+    assert (place, line.strip()) == ("This cell, line 1:", source.splitlines()[0])
+    assert f"This page lacks {lack}" in message and "Jupyter" in message
+
+
+@pytest.mark.parametrize(
+    "source", ["%%time\n1 / 0", "x = 1\n%time 1 / 0", "len?\nx = ("]
+)
+def test_an_error_beside_a_magic_is_found_at_its_line(source):
+    page = Page()
+    assert page.run(0, source) == "error"
+    assert page.text("traceback").count("This cell, line 2") == 1
+
+
+def test_a_rich_output_comes_with_the_forms_that_a_notebook_stores():
+    page = Page()
+    page.run(0, "import sympy; sympy.pi")
+    assert json.loads(page.forms[-1]) == {"text/latex": r"$\displaystyle \pi$"}
+
+
+def test_a_readers_markdown_has_headings_lists_and_code():
+    text = "## A\nSo:\n- b\n- [c](https://d.org)\n\n1. e\n\n```python\n# <f>\n\n```"
+    assert markup.from_markdown(text) == (
+        '<h2>A</h2><p>So:</p><ul><li>b</li><li><a href="https://d.org">c</a></li></ul>'
+        "<ol><li>e</li></ol><pre># &lt;f&gt;\n\n</pre>"
+    )
 
 
 def test_a_warning_is_given_at_every_run():
@@ -173,6 +295,14 @@ def test_pip_accepts_the_wheel(tmp_path):
     target = ["--no-compile", "--target", tmp_path / "site"]
     subprocess.run([*install, *target, write_wheel(tmp_path)], check=True)
     assert (tmp_path / "site" / "geco_lib" / "plotting" / "__init__.py").exists()
+
+
+def test_the_wheel_declares_what_the_library_needs(tmp_path):
+    with zipfile.ZipFile(write_wheel(tmp_path)) as wheel:
+        [name] = [name for name in wheel.namelist() if name.endswith("METADATA")]
+        metadata = wheel.read(name).decode()
+    for package in ("numpy", "scipy", "sympy", "matplotlib", "mpmath"):
+        assert f"\nRequires-Dist: {package}>=" in metadata
 
 
 @pytest.mark.parametrize(
