@@ -6,6 +6,7 @@ problem library of PositiveIntegrators.jl.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -15,6 +16,10 @@ from scipy.special import exprel
 
 from ._checks import Array, finite_array, positive
 from .systems import LinearSystem, ReactionSystem, System
+
+__all__ = ["Problem", "five_by_five", "stiff_chain", "two_by_two"]
+__all__ += ["algal_bloom", "brusselator", "cnpd", "linear_exchange", "npzd", "sir"]
+__all__ += ["hires", "pollu", "robertson", "standard", "stratosphere"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,8 @@ class Problem:
     t_span : (float, float)
     y0 : ndarray
     exact : callable or None
-        ``exact(t)`` is the solution, with time on the last axis, where it is known.
+        ``exact(t)`` is the solution, where it is known: the species on the first
+        axis, and then the axes of t.
     atol : float
         An absolute tolerance that suits the size of the amounts.
 
@@ -47,14 +53,29 @@ class Problem:
     atol: float = 1e-6
 
 
+# A pickled problem names its exact solution, so these two have no underscore.
+
+
+def linear_solution(A: Array, y0: Array, t: ArrayLike) -> Array:
+    """Return the solution of y' = Ay from `y0` at the times `t`."""
+    flow = expm(np.multiply.outer(finite_array(t, "t"), A))
+    return np.moveaxis(flow @ y0, -1, 0)
+
+
+def chain_solution(K: float, y0: Array, times: ArrayLike) -> Array:
+    """Return the solution of `stiff_chain` from a `y0` that adds up to 1."""
+    t = finite_array(times, "t")
+    # (exp(-t) - exp(-Kt)) / (K - 1), in a form that also holds at K = 1.
+    passing = t * np.exp(-min(K, 1) * t) * exprel(-abs(K - 1) * t)
+    y1 = y0[0] * np.exp(-K * t)
+    y2 = y0[1] * np.exp(-t) + y0[0] * K * passing
+    return np.array([y1, y2, 1 - y1 - y2])
+
+
 def _linear(name: str, A: ArrayLike, y0: ArrayLike, t_end: float) -> Problem:
     system = LinearSystem(A)
     start = system.read_state(y0, "y0").copy()
-
-    def exact(t: ArrayLike) -> Array:
-        flow = expm(np.multiply.outer(finite_array(t, "t"), system.A))
-        return np.moveaxis(flow @ start, 0, -1) if np.ndim(t) else flow @ start
-
+    exact = partial(linear_solution, system.A, start)
     return Problem(name, system, (0, t_end), start, exact)
 
 
@@ -97,14 +118,7 @@ def stiff_chain(K: float = 1000) -> Problem:
     """The chain y₁ → y₂ → y₃ with rates K y₁ and y₂, of the paper's Section 5.2."""
     K = positive(K, "K")
     y0 = np.array([0.98, 0.01, 0.01])
-
-    def exact(times: ArrayLike) -> Array:
-        t = finite_array(times, "t")
-        # (exp(-t) - exp(-Kt)) / (K - 1), in a form that also holds at K = 1.
-        passing = t * np.exp(-min(K, 1) * t) * exprel(-abs(K - 1) * t)
-        y1, y2 = y0[0] * np.exp(-K * t), y0[1] * np.exp(-t) + y0[0] * K * passing
-        return np.array([y1, y2, 1 - y1 - y2])
-
+    exact = partial(chain_solution, K, y0)
     system = LinearSystem([[-K, 0, 0], [K, -1, 0], [0, 1, 0]])
     return Problem("stiff chain", system, (0, 2), y0, exact)
 

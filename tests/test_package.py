@@ -14,7 +14,7 @@ PACKAGE = Path(gl.__file__).parent
 RELEASED = Path(__file__).with_name("released_names.txt").read_text().splitlines()[1:]
 # Each part may import only from the parts before it.
 LAYERS = [
-    *("core", "_checks", "_display", "systems", "_hypotheses"),
+    *("core", "_checks", "_display", "_old_pickles", "saved", "systems", "_hypotheses"),
     *("equations", "schemes", "symbolic", "stability", "plotting", "integrate"),
     *("ivp", "problems", "__init__"),
 ]

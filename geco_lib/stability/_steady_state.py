@@ -9,11 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
-import scipy.optimize
 import sympy as sp
 from numpy.typing import ArrayLike
-from scipy.integrate import BDF, LSODA
-from scipy.interpolate import CubicSpline
 
 from .._checks import EPS, Array, PerCell
 from .._hypotheses import imbalance_at, one_state, require_autonomous
@@ -348,7 +345,10 @@ def _settling_path(
 
     atol = max(_ATOL_SHARE * sizes[sizes > 0].min() / amount, _LEAST_ATOL)
     options = {"t_bound": _FOR_EVER, "jac": jacobian, "atol": atol}
-    t, solver = 0.0, LSODA(f, 0, y0 / amount, rtol=_CAREFUL_RTOL, **options)
+    t, solver = (
+        0.0,
+        scipy.integrate.LSODA(f, 0, y0 / amount, rtol=_CAREFUL_RTOL, **options),
+    )
     for steps in range(1, most_steps + 1):
         with warnings.catch_warnings():  # A failure shows in the status.
             warnings.filterwarnings("ignore", "lsoda")
@@ -357,10 +357,12 @@ def _settling_path(
             return
         yield t + solver.t, amount * np.maximum(solver.y, 0)
         failed = solver.status == "failed"
-        if solver.status == "finished" or (failed and isinstance(solver, BDF)):
+        if solver.status == "finished" or (
+            failed and isinstance(solver, scipy.integrate.BDF)
+        ):
             return
         if failed or steps == _CAREFUL_STEPS or solver.y.min() <= -_UNDERSHOOT * atol:
-            method = BDF if failed else type(solver)  # BDF is slower, and surer.
+            method = scipy.integrate.BDF if failed else type(solver)
             rtol = _CAREFUL_RTOL if steps < _CAREFUL_STEPS else _EASED_RTOL
             # An undershoot grows where its species invades: put it on the right side.
             t, solver = t + solver.t, method(f, 0, abs(solver.y), rtol=rtol, **options)
@@ -390,7 +392,7 @@ def _spirals_in(system: System, centre: Array, y: Array) -> bool:
         last = phase > phase[-1] - _FITTED_ANGLE
         if last.all() or (np.diff(phase[last]) <= 0).any():
             return False
-        size = CubicSpline(phase[last], np.log(abs(mode[last])))
+        size = scipy.interpolate.CubicSpline(phase[last], np.log(abs(mode[last])))
         if size(phase[-1]) - size(phase[-1] - 2 * np.pi) > _FAIR_SHARE * per_turn:
             return False
     return True

@@ -9,10 +9,12 @@ code for a formula, and `_evaluation` runs it.
 
 from ._base import RightHandSide, StepFailure, System
 from ._calculus import difference_quotient
-from ._empty import LEAST_AMOUNT, NEGLIGIBLE, TRACE
-from ._expressions import exact, fraction
+from ._empty import LEAST_AMOUNT, NEGLIGIBLE, STAND_IN, TRACE
+from ._expressions import BRANCHES, exact, fraction
 from ._kinetics import HIGHEST_ROOT
 from ._lambdify import COMPARISONS, Code, call, lambdify
 from ._linear import LinearSystem
 from ._network import Network, left_null_space, mass_balance, operator
 from ._reaction import ReactionSystem
+
+__all__ = ["LinearSystem", "ReactionSystem", "System"]

@@ -1,6 +1,6 @@
 """What the schemes need from a right-hand side."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
 from functools import cached_property
 
 import numpy as np
@@ -62,6 +62,8 @@ class RightHandSide:
         """
         if type(value) is np.ndarray or not np.iterable(value):
             return value
+        if isinstance(value, Iterator):
+            value = list(value)
         names = self.names_for(len(value) if isinstance(value, Sized) else 0)
         array, cells = by_name(value, name, names, binding=self.is_named)
         same_labels([cells, self.cell_labels], f"the cells of {name} and of parameters")

@@ -21,8 +21,9 @@ DILUTE_DECADES = (-50, -25)
 
 #: A scheme that has only its equations is solved in plain floats, with this amount for
 #: an empty species. Its fourth power is still a float.
-TRACE = 1e-60
-#: What a `TRACE` leads to within one step is below this, and counts as 0.
+STAND_IN = 1e-60
+TRACE = STAND_IN  # its name in version 0.3
+#: What a `STAND_IN` leads to within one step is below this, and counts as 0.
 NEGLIGIBLE = 1e-40
 
 #: Newton's method measures errors relative to each amount plus this one. Below it,

@@ -16,7 +16,7 @@ import sympy as sp
 
 from .._checks import EPS, Array, PerCell
 from ._empty import LIMIT_EXPONENT, LIMIT_MARGIN
-from ._expressions import TIME, Constant, Point, fraction, symbols_of, value_of
+from ._expressions import TIME, Constant, Values, fraction, symbols_of, value_of
 from ._lambdify import ON_ARRAYS, ON_FLOATS, Code, call, for_floats, in_digits, lambdify
 from ._parameters import Parameters
 
@@ -87,7 +87,7 @@ class Compiled:
                 table[k][cells] = self._again(k, point, amounts, cells)
         return values
 
-    def _again(self, k: int, point: Point, species: Point, cells: PerCell) -> Array:
+    def _again(self, k: int, point: Values, species: Values, cells: PerCell) -> Array:
         """Return the value or the limit of row `k` in `cells`, or else NaN."""
         e = self._expressions[k]
         point = _in_cells({s: value_of(s, point) for s in symbols_of(e)}, cells)
@@ -116,7 +116,7 @@ def _checked_code(e: sp.Expr, *scarce: sp.Symbol) -> Code:
     return lambdify(names, rows, _WITH_CHECKS)
 
 
-def _near_empty(code: Code, point: Point, scarce: Symbols) -> PerCell:
+def _near_empty(code: Code, point: Values, scarce: Symbols) -> PerCell:
     """Return the values at both stand-ins, or NaN where floats cannot be trusted."""
     exponents = _stand_in_exponents(point) if scarce else 0
     # Long doubles are slower, but on most processors they have far more range. Without
@@ -136,7 +136,7 @@ def _near_empty(code: Code, point: Point, scarce: Symbols) -> PerCell:
     return np.nan
 
 
-def _near_empty_precisely(e: sp.Expr, point: Point, species: Symbols) -> list[float]:
+def _near_empty_precisely(e: sp.Expr, point: Values, species: Symbols) -> list[float]:
     """Return the values at both stand-ins in one cell, from many digits."""
     if not all(map(math.isfinite, point.values())):
         return [math.nan, math.nan]
@@ -145,7 +145,7 @@ def _near_empty_precisely(e: sp.Expr, point: Point, species: Symbols) -> list[fl
     return [float(precisely(e, point | dict.fromkeys(empty, x))) for x in stand_ins]
 
 
-def precisely(e: sp.Expr, point: Point) -> mp.mpf:
+def precisely(e: sp.Expr, point: Values) -> mp.mpf:
     """Return the value of `e` from many digits, or NaN if it has no real one."""
     numbers = [value_of(s, point) for s in symbols_of(e)]
     smallest = min(map(abs, filter(None, numbers)), default=1)
@@ -159,14 +159,14 @@ def precisely(e: sp.Expr, point: Point) -> mp.mpf:
             return mp.nan
 
 
-def limit_at_empty(e: sp.Expr, point: Point, species: Symbols) -> float:
+def limit_at_empty(e: sp.Expr, point: Values, species: Symbols) -> float:
     """Return the limit of `e` as those `species` that are 0 fall to it together."""
     point = {s: value_of(s, point) for s in e.free_symbols}
     with np.errstate(all="ignore"):
         return float(_limit(*_near_empty_precisely(e, point, species)))
 
 
-def _stand_in_exponents(point: Point) -> list[PerCell]:
+def _stand_in_exponents(point: Values) -> list[PerCell]:
     """Return the exponents of the two powers of 2 from which a limit is read."""
     least = reduce(np.minimum, (np.frexp(x)[1] for x in point.values()), 0)
     near = np.minimum(least - LIMIT_MARGIN, LIMIT_EXPONENT)
@@ -180,5 +180,5 @@ def _limit(near: PerCell, nearer: PerCell) -> PerCell:
     return np.where(growth > 1 + _SETTLED, np.inf * nearer, bounded)
 
 
-def _in_cells(point: Point, cells: PerCell) -> Point:
+def _in_cells(point: Values, cells: PerCell) -> Values:
     return {s: x[cells] if getattr(x, "ndim", 0) else x for s, x in point.items()}

@@ -14,7 +14,7 @@ from .._checks import Array, Cells, PerCell
 from ._base import StepFailure, System
 from ._calculus import Rates, evaluated, quotient
 from ._evaluation import Compiled, limit_at_empty
-from ._expressions import HUGE, TIME, Constant, Point, fraction, plain, substitute
+from ._expressions import HUGE, TIME, Constant, Values, fraction, plain, substitute
 from ._network import Network, operator, reactants
 from ._parameters import Parameters
 from ._signs import Signs
@@ -86,7 +86,7 @@ class Kinetics(System):
         self.cell_count = parameters.cell_count
         self.cell_labels = parameters.cell_labels
 
-    def _explain(self, j: int, y: sp.Symbol, part: sp.Expr, point: Point) -> str:
+    def _explain(self, j: int, y: sp.Symbol, part: sp.Expr, point: Values) -> str:
         given, names = self._given_rates[j], self._given_names
         name, term = names[y], substitute(part, names)
         culprit = "the rate" if part == self._net[j] else f"its term {term}"
@@ -165,6 +165,11 @@ class Kinetics(System):
 
     def rate_gradients(self, y: Array) -> Array:
         return self._flux.gradients(y, self._parameters)
+
+    def rates_and_gradients(self, y: Array) -> tuple[Array, Array]:
+        """Return the rates as given, not split, and their gradients, at one state."""
+        rates = self._net_rates
+        return rates(0.0, y, self._parameters), rates.gradients(y, self._parameters)
 
     def linearise(self, y: Array) -> Array:
         # In a sparse product, an infinite slope reaches only its own species.

@@ -8,13 +8,14 @@ import sympy as sp
 
 from .._checks import Array, PerCell, refuse_masks_and_units
 from ..core.equations import LinearModel
+from ..saved import Rebuilt
 from ._base import System
 from ._expressions import exact
 from ._labels import by_name, has_names, labels_of
 from ._network import Matrix, Network, read_matrix
 
 
-class LinearSystem(System):
+class LinearSystem(Rebuilt, System):
     """The system y' = Ay, split as in the paper with S = A and v(y) = y.
 
     Parameters
@@ -64,6 +65,9 @@ class LinearSystem(System):
         self.is_named = bool(labels)
         self.names = tuple(map(str, labels)) or self.names_for(matrix.shape[0])
         self._trace = float(self.network.sink_amount.sum())
+
+    def _constructor_arguments(self) -> dict[str, object]:
+        return {"A": self.network.matrix if self._given is None else self._given}
 
     def __repr__(self) -> str:
         return f"<LinearSystem of {len(self.names)} species>"

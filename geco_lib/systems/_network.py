@@ -8,7 +8,6 @@ import scipy.linalg
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from scipy.optimize import linprog
 
 from .._checks import EPS, Array, finite_array
 from ._expressions import fraction
@@ -136,7 +135,8 @@ def mass_balance(
     mass = np.ones(len(columns))
     if (mass @ columns > _BALANCED * (mass @ np.abs(columns))).any():
         unit = columns / np.abs(columns).max(axis=0)
-        found = linprog(mass, unit.T, np.zeros(len(unit.T)), bounds=(1, None))
+        zeros = np.zeros(len(unit.T))
+        found = scipy.optimize.linprog(mass, unit.T, zeros, bounds=(1, None))
         mass = found.x if found.success else mass
     columns = mass[:, None] * columns / mass[consumed]
     leaks = -columns.sum(axis=0)

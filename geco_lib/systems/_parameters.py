@@ -116,6 +116,8 @@ class Parameters:
         self.numbers: dict[sp.Symbol, PerCell] = {}
         self.forced: dict[sp.Symbol, Forcing] = {}
         for name, (symbol, value) in zip(self.names, self.given.items(), strict=True):
+            if isinstance(value, sp.Lambda):  # `given` keeps it, as code has no pickle.
+                value = sp.lambdify(value.variables, value.expr)
             if callable(value):
                 self.forced[name] = Forcing(symbol.name, value)
             else:
@@ -156,8 +158,6 @@ class Parameters:
 
 
 def _read(name: sp.Symbol, value: Value) -> Value:
-    if isinstance(value, sp.Lambda):
-        return sp.lambdify(value.variables, value.expr)
     if isinstance(value, sp.Expr) and value.free_symbols:
         raise TypeError(
             f"parameters[{name}] must hold real numbers or a function of t, but is "

@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,6 +14,7 @@ from scipy import sparse
 from sympy.core.function import AppliedUndef
 
 from .._checks import Array, refuse_masks_and_units
+from ..saved import Rebuilt
 from ._kinetics import Kinetics
 from ._labels import Labels, by_name, has_names, labels_of, same_labels
 from ._network import Matrix, read_matrix
@@ -24,7 +26,7 @@ _DEEPEST, _MOST_PARTS = 200, 10**6
 _LEVELS_OF_A_CALL = 2  # `_lambdify` wraps a function, and its arguments too.
 
 
-class ReactionSystem(Kinetics):
+class ReactionSystem(Rebuilt, Kinetics):
     """The system y' = S v(t, y).
 
     Parameters
@@ -121,6 +123,8 @@ class ReactionSystem(Kinetics):
                     "write A -> B as (B - A, rate)."
                 )
             for term, amount in pair[0].expand().as_coefficients_dict().items():
+                if amount == 0:  # as in C - C, which SymPy has turned into 0 times 1
+                    continue
                 if term not in rows:
                     raise ValueError(
                         f"reactions[{j}] changes {term}, which is not in species; "
@@ -130,6 +134,15 @@ class ReactionSystem(Kinetics):
                 S[rows[term], j] = float(amount)
         rates = [rate for _, rate in reactions]
         return cls(S, rates, species, parameters=parameters, time=time)
+
+    def _constructor_arguments(self) -> dict[str, Any]:
+        return {
+            "S": self._matrix,
+            "rates": self._given_rates,
+            "species": self._species,
+            "parameters": self._parameters.given,
+            "time": self._time,
+        }
 
     def __repr__(self) -> str:
         species = ", ".join(self.names)
@@ -170,13 +183,9 @@ class ReactionSystem(Kinetics):
                 f"use its symbols {tuple(self._parameters.given)}."
                 + _namesakes(sp.Tuple(*unknown), self._parameters.given)
             )
-        system = ReactionSystem(
-            self._matrix,
-            self._given_rates,
-            self._species,
-            parameters={**self._parameters.given, **parameters},
-            time=self._time,
-        )
+        arguments = self._constructor_arguments()
+        arguments["parameters"] = self._parameters.given | parameters
+        system = ReactionSystem(**arguments)
         both = [system.cell_labels, self.cell_labels]
         # Values that stay must belong to the same cells as the new ones.
         if self._parameters.by_cell - parameters.keys():

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from ._expressions import Point, rebuild
+from ._expressions import Values, rebuild
 from ._signs import Signs, value_at_empty
 
 #: Puts a drain into words: the species, and the part that consumes it at some point.
-Explain: TypeAlias = Callable[[sp.Symbol, sp.Expr, Point], str]
+Explain: TypeAlias = Callable[[sp.Symbol, sp.Expr, Values], str]
 
 # Opening brackets can take exponential time. After this many parts a rate is split by
 # its sign, which gives the same right-hand side but other steps, so the user is told.
@@ -109,7 +109,7 @@ class Splitter:
                         part = self._culprit(rate, way, y, point)
                         raise ValueError(explain(y, part, point))
 
-    def _culprit(self, e: sp.Expr, way: int, y: sp.Symbol, point: Point) -> sp.Expr:
+    def _culprit(self, e: sp.Expr, way: int, y: sp.Symbol, point: Values) -> sp.Expr:
         """Return the term of `e` that drains `y` fastest at `point`."""
         parts = next(self._sums(e), [])
         sizes = [way * value_at_empty(part, point, y) for part in parts]

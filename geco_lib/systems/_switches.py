@@ -16,7 +16,7 @@ import numpy as np
 import sympy as sp
 
 from .._checks import PerCell
-from ._expressions import BRANCHES, STAIRS, THRESHOLDS, TIME, Point, value_of
+from ._expressions import BRANCHES, STAIRS, THRESHOLDS, TIME, Values, value_of
 from ._lambdify import COMPARISONS
 
 
@@ -44,7 +44,7 @@ def switching_parts(rates: Iterable[sp.Expr], t: sp.Symbol) -> list[sp.Basic]:
     return [part for part in set().union(*timed) if part.has(t)]
 
 
-def first_switch(parts: Iterable[sp.Basic], t: PerCell, values: Point) -> PerCell:
+def first_switch(parts: Iterable[sp.Basic], t: PerCell, values: Values) -> PerCell:
     """Return the first time after `t` at which one of `parts` switches, or inf."""
     search = _Search(TIME, t, values)
     with np.errstate(all="ignore"):
@@ -56,7 +56,7 @@ def first_switch(parts: Iterable[sp.Basic], t: PerCell, values: Point) -> PerCel
 class _Search:
     """Follows expressions from t on, and keeps the `first` switch that it meets."""
 
-    def __init__(self, time: sp.Symbol, t: PerCell, values: Point) -> None:
+    def __init__(self, time: sp.Symbol, t: PerCell, values: Values) -> None:
         self.first: PerCell = np.full(np.shape(t), np.inf)
         self._time, self._t, self._values = time, t, values
         self._lines = {time: Line(np.float64(0), np.float64(1))}
