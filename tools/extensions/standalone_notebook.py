@@ -57,7 +57,8 @@ _LINK = re.compile(
 )
 _SOLUTION = '<details class="solution">'
 # A solution, with its checks and figures, lasts until the next exercise or heading.
-_SOLUTION_OR_NOT = re.compile(rf"(?m)^(?={_SOLUTION}|\*\*Exercise |#+ )")
+_AFTER_A_SOLUTION = r"\*\*Exercise |#+ "
+_PASSAGE = re.compile(rf"(?s){_SOLUTION}.*?</details>|[^\n]+|\n")  # or a line
 
 
 def _install_cell(page: str) -> NotebookNode:
@@ -108,9 +109,11 @@ def without_solutions(chapter: NotebookNode) -> NotebookNode:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             passages = []
-            for passage in _SOLUTION_OR_NOT.split(cell.source):
-                if _SOLUTION_OR_NOT.match(passage):
-                    in_solution = passage.startswith(_SOLUTION)
+            for passage in _PASSAGE.findall(cell.source):
+                if passage.startswith(_SOLUTION):
+                    in_solution = True
+                elif re.match(_AFTER_A_SOLUTION, passage):
+                    in_solution = False
                 if not in_solution:
                     passages.append(passage)
             cell.source = "".join(passages).strip()
