@@ -168,6 +168,7 @@ def _frame(ax: Axes, landmarks: Array) -> tuple[Array, Array]:
     if ax.get_autoscaley_on():
         ax.set_ylim(-top - margin, top + margin)
     ax.set(xlabel="Re $z$", ylabel="Im $z$", aspect="equal")
+    ax.ticklabel_format(scilimits=(-3, 3))  # longer labels would run into each other
     # With lines through the landmarks, no small piece of the region slips through.
     x = np.union1d(np.linspace(*ax.get_xlim(), _GRID_LINES), landmarks.real)
     y = np.union1d(np.linspace(*ax.get_ylim(), _GRID_LINES), landmarks.imag)
