@@ -4,6 +4,7 @@ The theme would offer the chapter's source, which has no pictures, and whose lin
 imports work only in the repository. A second entry leaves out the solutions.
 """
 
+import json
 import posixpath
 import shutil
 from pathlib import Path
@@ -16,13 +17,7 @@ from sphinx.application import Sphinx
 from standalone_notebook import ARCHIVE, has_solutions, standalone, without_solutions
 
 FOLDER = "notebooks"
-SCRIPT = Path(__file__).parents[2] / "live" / "page" / "notebook.js"
-# On a page with cells, the live cells call this, and hand over the reader's work.
-_WITHOUT_CELLS = """\
-if (location.protocol !== "file:") {{
-  const {{ offerNotebook }} = await import(new URL("{script}", location.href));
-  offerNotebook(() => ({{ cells: [], orphans: [] }}));
-}}"""
+SCRIPTS = Path(__file__).parents[2] / "live" / "page"
 
 
 def _fill_site(app: Sphinx) -> None:
@@ -31,7 +26,10 @@ def _fill_site(app: Sphinx) -> None:
     folder = Path(app.outdir, FOLDER)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    shutil.copyfile(SCRIPT, folder / SCRIPT.name)
+    scripts = Path(app.outdir, "_static", FOLDER)
+    scripts.mkdir(parents=True, exist_ok=True)
+    for name in ("notebook.js", "notebook-button.js"):
+        shutil.copyfile(SCRIPTS / name, scripts / name)
     write_source_archive(Path(app.outdir, ARCHIVE))
 
 
@@ -48,6 +46,15 @@ def _notebook(app: Sphinx, page: str) -> nbformat.NotebookNode:
     return standalone(chapter, page, html_id)
 
 
+def _write(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Write the notebook, and a copy for notebook-button.js."""
+    nbformat.validate(notebook)
+    text = nbformat.writes(notebook)
+    path.write_text(text, encoding="utf-8")
+    script = f"document.currentScript.dataset.notebook = {json.dumps(text)};"
+    path.with_suffix(".ipynb.js").write_text(script, encoding="utf-8")
+
+
 def _offer(
     app: Sphinx,
     page: str,
@@ -59,10 +66,12 @@ def _offer(
         return
 
     def entry(notebook: nbformat.NotebookNode, ending: str, **look: str) -> dict:
-        file = f"{FOLDER}/{posixpath.basename(page)}{ending}.ipynb"
-        nbformat.validate(notebook)
-        nbformat.write(notebook, Path(app.outdir, file))
-        url = context["pathto"](file, resource=True)
+        name = f"{posixpath.basename(page)}{ending}.ipynb"
+        _write(notebook, Path(app.outdir, FOLDER, name))
+        url = context["pathto"](f"{FOLDER}/{name}", resource=True)
+        # Without this attribute, for which the theme has no setting, a browser may
+        # show the notebook as text.
+        url += f'" download="{name}'
         return {"type": "link", "url": url, "icon": "fas fa-file", **look}
 
     notebook = _notebook(app, page)
@@ -88,10 +97,7 @@ def _offer(
     [menu] = [b for b in context["header_buttons"] if b["label"] == "download-buttons"]
     others = [b for b in menu["buttons"] if b["label"] != "download-source-button"]
     menu["buttons"] = entries + others
-
-    if not any(cell.cell_type == "code" for cell in notebook.cells):
-        script = context["pathto"](f"{FOLDER}/{SCRIPT.name}", resource=True)
-        app.add_js_file(None, body=_WITHOUT_CELLS.format(script=script), type="module")
+    app.add_js_file(f"{FOLDER}/notebook-button.js", loading_method="defer")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
