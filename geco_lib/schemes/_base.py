@@ -73,21 +73,28 @@ class Scheme:
     positive: ClassVar[bool] = False
     needs_split: ClassVar[bool] = False  #: Whether a bare function is too little.
     stiff: ClassVar[bool] = False  #: Whether its steps may pass over fast processes.
-    adaptive: ClassVar[bool] = False  #: Whether a step comes with an error estimate.
+    #: Whether its tuned step comes with an error estimate. Setting this makes none.
+    adaptive: ClassVar[bool] = False
     family: ClassVar[bool] = False  #: Whether it takes parameters to name a scheme.
 
     def __init_subclass__(cls) -> None:
-        """Start afresh if this class has other equations than its parent.
+        """Start afresh if this class changes a scheme's equations or joins two schemes.
 
-        It is then another scheme. The parent's tuned step would take the wrong step,
-        and its theorems do not apply, so the plain defaults below take their place.
+        It is then a new scheme, and Python's order of bases decides its equations. No
+        theorem of its parents applies, and a step that was tuned for other equations
+        would be the wrong step. So the plain defaults below take their place.
         """
         super().__init_subclass__()
-        parent = next(base for base in cls.__bases__ if issubclass(base, Scheme))
-        if parent.equations in (cls.equations, Scheme.equations):
+        parents = [base for base in cls.__bases__ if _equations_of(base)]
+        # The presets of gBBKS share one method `equations`, but not their theorems.
+        theorems = {getattr(parent, "guarantee", None) for parent in parents}
+        if len(theorems) < 2 and set(map(_equations_of, parents)) <= {cls.equations}:
             return
         for name in _TUNED + _PROVED:
-            if name not in vars(cls) and getattr(cls, name) is getattr(parent, name):
+            author = _author(cls, name)
+            inherited = any(issubclass(parent, author) for parent in parents)
+            still_fits = name in _TUNED and _equations_of(author) == cls.equations
+            if inherited and not still_fits and author is not Scheme:
                 setattr(cls, name, vars(Scheme)[name])
 
     @property
@@ -156,6 +163,12 @@ class Scheme:
         return getattr(self, "order", 1)
 
     @property
+    def estimates_error(self) -> bool:
+        """Whether it is `adaptive`, and its tuned step was written to be so."""
+        meant = getattr(_author(type(self), "_advance"), "adaptive", True)
+        return self.adaptive and self._is_tuned and meant
+
+    @property
     def last_node(self) -> float:
         """The latest time at which a step evaluates f, in steps after its start."""
         return 1.0
@@ -174,10 +187,13 @@ class Scheme:
     def _has_own_step(self) -> bool:
         return type(self).step is not Scheme.step
 
+    @property
+    def _is_tuned(self) -> bool:
+        return type(self)._advance is not Scheme._advance
+
     def _by_formula(self, system: RightHandSide, y: Array) -> "Scheme":
         """Return what takes the tuned step, or else solves the equations."""
-        tuned = type(self)._advance is not Scheme._advance
-        return self if tuned else _FromEquations(read(self, system, len(y)))
+        return self if self._is_tuned else _FromEquations(read(self, system, len(y)))
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
         """Take one step from checked input: the scheme's formula.
@@ -201,9 +217,14 @@ class Scheme:
             return self._in_blocks(system, t, y, dt, keep)
         fun = system if isinstance(system, System) else system.slope
         y_new = np.array(self.step(fun, t, y.copy(), dt), dtype=float)
-        if type(self)._advance is not Scheme._advance:  # for its factor and estimate
-            return self._advance(system, t, y, dt)._replace(y=y_new)
-        return Step(y_new, 1.0, system.slope(t, y), y_new)
+        if not self._is_tuned:
+            return Step(y_new, 1.0, system.slope(t, y), y_new)
+        # The tuned step gives the factor, and two results to judge the new one by. That
+        # may coincide with either, so the error is estimated from the further one.
+        tuned = self._advance(system, t, y, dt)
+        further = abs(y_new - tuned.y) > abs(y_new - tuned.first_order)
+        other = np.where(further, tuned.y, tuned.first_order)
+        return tuned._replace(y=y_new, first_order=other)
 
     def _in_blocks(
         self, system: RightHandSide, t: PerCell, y: Array, dt: PerCell, keep: int
@@ -240,8 +261,7 @@ class Scheme:
         The two are compared near the state `y` of `system`, by default a pair that
         exchanges, at the given `steps` and at every power of ten from 1e-9 to 1e9.
         """
-        author = next(kind for kind in type(self).__mro__ if "step" in vars(kind))
-        if not self._has_own_step or "equations" in vars(author):
+        if not self._has_own_step or "equations" in vars(_author(type(self), "step")):
             return
         if system is None or y is None:
             system, y = LinearSystem([[-1, 2], [1, -2]]), np.ones(2)
@@ -265,6 +285,17 @@ class Scheme:
     def guarantee(self, case: Case) -> Guarantee:
         """Return what is proved of this scheme on a linear system."""
         return Guarantee()
+
+
+def _author(kind: type, name: str) -> type:
+    """Return the class from which `kind` has the attribute `name`."""
+    return next(base for base in kind.__mro__ if name in vars(base))
+
+
+def _equations_of(kind: type) -> Callable[..., Pairs] | None:
+    """Return the method `equations` of a scheme or a mixin, if it has written one."""
+    equations = getattr(kind, "equations", None)
+    return None if equations is Scheme.equations else equations
 
 
 class _FromEquations(Scheme):

@@ -170,6 +170,7 @@ class MPRK22(Patankar):
 
     order = 2
     adaptive = True
+    _advance = Patankar._advance  # which gives an estimate only with this second stage
 
     def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
         u, y = model.unknown(), model.unknown()
