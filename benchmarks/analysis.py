@@ -1,11 +1,12 @@
 """Jacobians and critical steps. Each is timed once, since SymPy remembers its work."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import sympy as sp
-from measuring import Row, cpu_time
+from measuring import Row, cpu_time, ratio
 
 import geco_lib as gl
 from geco_lib.equations import Model, Pairs
@@ -26,6 +27,19 @@ class PatankarEuler(gl.Scheme):
         return [(y, x + dt * (model.f(x) + loss * (x - y)))]
 
 
+@dataclass
+class SSP2(gl.Scheme):
+    """The optimal second-order SSP method with any number of stages."""
+
+    count: int
+
+    def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
+        u = [x, *(model.unknown() for _ in range(self.count))]
+        sides = [v + dt / (self.count - 1) * model.f(v) for v in u[:-1]]
+        sides[-1] = (x + (self.count - 1) * sides[-1]) / self.count
+        return list(zip(u[1:], sides, strict=True))
+
+
 def rows() -> Iterator[Row]:
     five, h = gl.problems.five_by_five().system, sp.Symbol("h")
     for name in "GeCo2", "BBKS2", "MPRK22":
@@ -36,3 +50,9 @@ def rows() -> Iterator[Row]:
     for scheme in ReadersBBKS2(), PatankarEuler():
         seconds = cpu_time(partial(gl.critical_step, scheme, ring))
         yield f"100 species, {scheme.name}: `critical_step`", f"{seconds:.1f} s", "5 s"
+    pair = gl.LinearSystem([[-1, 2], [1, -2]])
+    # The first call pays for what SymPy sets up once, and is left out.
+    _, few, many = (
+        cpu_time(partial(gl.critical_step, SSP2(n), pair)) for n in (2, 5, 20)
+    )
+    yield "SSP method, `critical_step`: 20 stages / 5", ratio(many, few), "16"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 
@@ -335,3 +336,35 @@ class PatankarWithScaledStage(gl.Scheme):
             (gamma, 0.1 * x + 0.2 * u + dt * weighted(model, rates, gamma, rho) / 8),
             (y, x + dt * weighted(model, rates, y, sigma)),
         ]
+
+
+@dataclass
+class SSP2(gl.Scheme):
+    """The optimal second-order SSP method with any number of stages."""
+
+    count: int
+    nested: bool = False  # whether calls of f stand in place of the inner stages
+    order = 2
+
+    def equations(self, model, x, dt):
+        h, u, stages = dt / (self.count - 1), x, []
+        for k in range(self.count):
+            u = u + h * model.f(u, model.t + k * h)
+            if not self.nested and k < self.count - 1:
+                stages.append((model.unknown(), u))
+                u = stages[-1][0]
+        return [*stages, (model.unknown(), (x + (self.count - 1) * u) / self.count)]
+
+
+@dataclass
+class Chebyshev(gl.Scheme):
+    """The undamped first-order RKC method: R = T_s(1 + z/s²), which touches ±1."""
+
+    count: int
+    order = 1
+
+    def equations(self, model, x, dt):
+        h = dt / self.count**2
+        u = [x, *(model.unknown() for _ in range(self.count))]
+        later = (2 * (b + h * model.f(b)) - a for a, b in pairwise(u[:-1]))
+        return list(zip(u[1:], [x + h * model.f(x), *later], strict=True))

@@ -10,11 +10,12 @@ The system stays a matrix throughout, so that SymPy never multiplies two large o
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from itertools import product
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.optimize import linprog
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
@@ -29,6 +30,7 @@ _MOST_BRANCHES = 1000  # that are compared one by one, at some milliseconds each
 _THINNEST = 1e-9  # a branch that is a thinner wedge than this is round-off
 _MARGIN = 1e4  # for what products and eigenvectors add to the round-off of Dg
 _KEPT_DIGITS = 50  # of a rounded constant: enough to outlast cancellation in a solve
+_REMEMBERED = 4096  # parts of formulas, enough for those of several stages
 
 
 class LinearisedStep:
@@ -176,7 +178,8 @@ class LinearisedStep:
             return True
         # Look for a direction in which each of these rows rises by 1 or more.
         bounds = -1 / _THINNEST, 1 / _THINNEST
-        return bool(linprog(0 * A[0], A, -np.ones(len(A)), bounds=bounds).success)
+        found = scipy.optimize.linprog(0 * A[0], A, -np.ones(len(A)), bounds=bounds)
+        return bool(found.success)
 
     def agree(self, a: Array, b: Array, condition: float) -> bool:
         """Tell if two Jacobians differ only by round-off, in any units of amount."""
@@ -190,15 +193,21 @@ class LinearisedStep:
         """Return Dg(y*) in SymPy. If it will be `rounded`, its constants may be too."""
 
         def solve(D_u: sp.Matrix, known: sp.Matrix) -> sp.Matrix:
-            if not D_u.todok():  # An explicit stage keeps the form it was written in.
+            # Nested, each stage would hold all earlier ones, and double in length.
+            known = known.applyfunc(_multiplied_out)
+            if not D_u.todok():  # An explicit stage needs no common denominator.
                 return known
             masked, originals = mask(known.row_join(sp.eye(D_u.rows) - D_u), rounded)
             both, size = DomainMatrix.from_Matrix(masked).to_field(), known.cols
             solution = both[:, size:].lu_solve(both[:, :size])
             return solution.to_Matrix().xreplace(originals)
 
-        partial = self._partial(lambda matrix: sp.Matrix(matrix).xreplace(self._sides))
-        return self._jacobian(partial, solve)
+        # At each product of matrices SymPy would ponder the signs of the entries, which
+        # is slow, unless it knows nothing of their symbols.
+        plain = {symbol: sp.Dummy(symbol.name) for symbol in self.steady.sample}
+        partial = self._partial(lambda D: sp.Matrix(D).xreplace(self._sides | plain))
+        originals = {dummy: symbol for symbol, dummy in plain.items()}
+        return self._jacobian(partial, solve).xreplace(originals)
 
     def in_floats(self, dt: float, sides: Sample | None = None) -> tuple[Array, float]:
         """Return Dg(y*) in NumPy, and by how much its solves may magnify round-off."""
@@ -233,6 +242,15 @@ class LinearisedStep:
             "not differentiable there and has no Jacobian. Compare "
             "gl.numerical_jacobian with a positive and a negative h."
         )
+
+
+@lru_cache(_REMEMBERED)
+def _multiplied_out(node: sp.Expr) -> sp.Expr:
+    """Open the brackets. Unlike `sp.expand`, this visits a shared part only once."""
+    if node.is_Mul:
+        sums = (sp.Add.make_args(_multiplied_out(factor)) for factor in node.args)
+        return sp.Add(*(sp.Mul(*factors) for factors in product(*sums)))
+    return sp.Add(*map(_multiplied_out, node.args)) if node.is_Add else node
 
 
 def _compile(matrix: Sparse, values: frozenset) -> Callable[[float], Array]:

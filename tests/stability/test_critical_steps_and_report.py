@@ -50,6 +50,12 @@ def test_limits_that_are_only_approached():
     assert gl.critical_step("GeCo1", system, [1]) == np.inf
 
 
+def test_a_limit_that_is_touched_on_the_way():
+    # R = -1 at z = -100, where its powers of z cancel by six digits.
+    limit = gl.critical_step(own.Chebyshev(10), gl.LinearSystem([[-1, 0], [1, 0]]))
+    assert limit == pytest.approx(200, rel=1e-13)
+
+
 def test_two_invariants():
     system = network([(C - A - B, 2 * A * B), (A + B - C, C)], [A, B, C])
     y_star = gl.steady_state(system, [3, 6, 0])
