@@ -8,3 +8,6 @@ from ._newton import solve_dense
 from ._numbers import with_phi
 from ._read import Block, Equations, read
 from ._solve import solve_step
+
+__all__ = ["Entry", "Equations", "Model", "Pairs", "given", "phi", "read"]
+__all__ += ["scheme_latex", "solve_step", "typeset"]

@@ -1,9 +1,9 @@
 """Take a step from a scheme's equations alone.
 
 An implicit stage is solved by Newton's method. Cells that fail are tried again: with
-a trace of each empty species, which gives 0/0 its limit; then by following the root
-from a short step up to the whole one; then so again from a padded state, since the root
-turns a sharp corner where a rare species takes off.
+a tiny stand-in for each empty species, which gives 0/0 its limit; then by following the
+root from a short step up to the whole one; then so again from a padded state, since the
+root turns a sharp corner where a scarce species takes off.
 """
 
 from functools import partial
@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array, PerCell
-from ..systems import NEGLIGIBLE, TRACE, RightHandSide, StepFailure, System
+from ..systems import NEGLIGIBLE, STAND_IN, RightHandSide, StepFailure, System
 from ._model import DT, T
 from ._newton import newton
 from ._numbers import RightSide
@@ -74,8 +74,8 @@ class _Step:
         stages = self._solve(x, dt, self._is_state * x)
         if not self._wrong(stages).any():
             return stages
-        self._empty = np.abs(x) < TRACE
-        lifted = np.where(self._empty, TRACE, x)
+        self._empty = np.abs(x) < STAND_IN
+        lifted = np.where(self._empty, STAND_IN, x)
         stages = self._better(stages, self._solve(lifted, dt, self._is_state * lifted))
 
         # The padding leaves an empty species alone, since it may have to stay empty.
@@ -95,7 +95,7 @@ class _Step:
         return _failed(stages)
 
     def _better(self, old: Array, new: Array) -> Array:
-        """Choose for each cell, once the traces are taken out of `new` again."""
+        """Choose for each cell, once the stand-ins are taken out of `new` again."""
         new[self._empty & (np.abs(new) < NEGLIGIBLE)] = 0
         return np.where(_failed(old) | self._wrong(old) & ~self._wrong(new), new, old)
 

@@ -5,7 +5,7 @@ reaction j. Count y_i as one more flow, out of species i. Then the equation says
 the flows of each species add up to x_i, and every flow is a product of amounts, so its
 derivative by the *relative* change of a reactant is the flow itself. Newton's method
 works in those relative changes, with each equation divided by the gross flow through
-its species. So a trace species is as accurate as an abundant one, no iterate is
+its species. So a scarce species is as accurate as an abundant one, no iterate is
 negative, and a species that nothing can make stays exactly empty.
 
 No limit on the iteration is silent. One state of a small network first gets plain
@@ -30,7 +30,7 @@ from ..systems import LEAST_AMOUNT, Network, left_null_space, operator
 # When the iteration ends.
 _SETTLED = 1e-7  # the next correction, this one squared, is round-off
 _NOISE = 1e-5  # a residual that is all round-off can still ask for a change this large
-_ROUND_OFF = 8 * EPS  # of a sum of a few products
+_SUM_ERROR = 8 * EPS  # the relative round-off of a sum of a few products
 _PLAIN_STEPS = 8  # from a good guess, Newton's method needs about four
 _DAMPED_STEPS = 200  # enough to raise the damping to its limit and ease it off, twice
 
@@ -156,7 +156,7 @@ class NewtonStage:
             if significant.dot(significant) < _SETTLED**2:
                 # These steps take no care of round-off, so see that it did no harm.
                 drift = np.abs(self._invariants.dot(y - x))
-                allowed = _ROUND_OFF * np.abs(self._invariants).dot(y + x)
+                allowed = _SUM_ERROR * np.abs(self._invariants).dot(y + x)
                 return y if (drift <= allowed).all() else None
         return None
 
@@ -181,7 +181,7 @@ class NewtonStage:
             # Ease it by degrees: a slow mode moves only once the damping is as small.
             eased = damping / np.where(length < _NEAR, _EASE_NEAR, _EASE)
             raised = np.where(damping > 0, _RAISE * damping, _FIRST_DAMPING)
-            damping = np.where(accepted, eased * (eased > _ROUND_OFF), raised)
+            damping = np.where(accepted, eased * (eased > _SUM_ERROR), raised)
             going = ~done & (damping < _MOST_DAMPING)
             if not going.any():
                 break
@@ -203,7 +203,7 @@ class NewtonStage:
         stiffness = (entries[self._diagonal] / (y + LEAST_AMOUNT)).max()
         residual = x - net if stiffness <= _MILD else self._residual(x, flows, scale)
         residual /= scale
-        at_round_off = np.abs(residual).max(axis=0) < _ROUND_OFF
+        at_round_off = np.abs(residual).max(axis=0) < _SUM_ERROR
         tolerance = np.where(at_round_off, _NOISE, _SETTLED)
         # A small network also keeps its invariants while it is damped, since finding
         # them costs it next to nothing.

@@ -22,14 +22,14 @@ from .._checks import Array
 from .._hypotheses import imbalance, require_steady
 from ..core.analysis import ChainRule, Gradient, Matrix
 from ..equations import DT, Entry, Loss, Point, Slope, T
-from ..systems import HIGHEST_ROOT, TRACE, System, exact
+from ..systems import HIGHEST_ROOT, STAND_IN, System, exact
 
 Column: TypeAlias = tuple[sp.Expr, ...]
 Sparse: TypeAlias = sp.ImmutableSparseMatrix
 Sample: TypeAlias = dict[sp.Symbol, sp.Expr]
 
 # Stands for an empty species until the end, so that 0/0 takes its limit.
-EMPTY = sp.Dummy("trace", positive=True)
+EMPTY = sp.Dummy("empty", positive=True)
 DIGITS = 350  # with fewer, SymPy takes log(1 + x) for 0 at the smallest floats x
 _PRINTED = 1e-14  # the error of a few coefficients that are printed to 15 digits
 _RESIDUALS = 4  # a value may add up the imbalance of y* from this many terms
@@ -76,7 +76,7 @@ class SteadyState:
         """Return f, the rates or the loss rates at a state, and their gradients."""
         lifted, at_rest = sp.Matrix(state), state == self.y
         S, values, slopes, y = self._parts if at_rest else _parts(self.system, lifted)
-        values = values + slopes * (lifted - y)  # with a trace of each empty species
+        values = values + slopes * (lifted - y)  # to first order in each `EMPTY`
         if kind is Slope:
             values, slopes = 0 * y if at_rest else S * values, S * slopes
         elif kind is Loss:
@@ -94,7 +94,7 @@ class SteadyState:
         """Return a value at the sample; NaN if that does not settle it."""
         if value.is_Number:  # Most are, and SymPy is slow to make one complex.
             return float(value)
-        numbers = {EMPTY: sp.Float(TRACE), DT: sp.Float(dt), **self.sample}
+        numbers = {EMPTY: sp.Float(STAND_IN), DT: sp.Float(dt), **self.sample}
         value = value.xreplace(numbers).evalf(DIGITS)
         return complex(value) if value.is_number else np.nan
 
@@ -166,7 +166,7 @@ class AtRest(ChainRule):
         for i, row in enumerate(G):
             for v_j, slope in self.gradient(row).items():
                 if v_j in places:
-                    entries[i, places[v_j]] = self._settled(_at_no_trace(slope))
+                    entries[i, places[v_j]] = self._settled(_at_empty(slope))
         return Sparse(len(G), len(v), entries)
 
     def _through(self, G: Column) -> list[tuple[Point, Sparse, Sparse]]:
@@ -272,8 +272,8 @@ class AtRest(ChainRule):
         return sign * self.switches.setdefault(direction, new)[0]
 
 
-def _at_no_trace(slope: sp.Expr) -> sp.Expr:
-    """Let the trace of each empty species vanish, once y^(1 - a) y^a has become y."""
+def _at_empty(slope: sp.Expr) -> sp.Expr:
+    """Put 0 for the stand-in of an empty species, once y^(1 - a) y^a has become y."""
     if not all(power.exp.is_Number for power in slope.atoms(sp.Pow)):
         slope = sp.expand(slope, mul=False, multinomial=False, log=False)
     return slope.xreplace({EMPTY: sp.S.Zero})
