@@ -2,6 +2,7 @@
 
 from ..equations import Model, phi
 from ._jacobian import jacobian, numerical_jacobian, smooth_at_empty
+from ._kinks import warn_of_kinks
 from ._linearised import LinearisedStep
 from ._stability_function import (
     candidate,

@@ -1,5 +1,7 @@
 """A scheme's Jacobian, stability function and critical step come from its equations."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import own_schemes as own
 import pytest
@@ -186,19 +188,20 @@ def test_a_steady_state_with_empty_species(method):
 
 
 @pytest.mark.parametrize(
-    ("rate", "y_star"),
+    ("rate", "y_star", "warns"),
     [
-        (A * B / (A + B), [0, 0]),
-        (sp.Min(2 * A - 0.1, A) + sp.Max(0.1 - 2 * A, 0), [0.1, 0.1]),
-        (sp.Piecewise((A, A <= 0.1), (3 * A, True)), [0.1, 0.1]),
-        (1 - sp.exp(-A), [1e-30, 1e-30]),
+        (A * B / (A + B), [0, 0], False),
+        (sp.Min(2 * A - 0.1, A) + sp.Max(0.1 - 2 * A, 0), [0.1, 0.1], True),
+        (sp.Piecewise((A, A <= 0.1), (3 * A, True)), [0.1, 0.1], True),
+        (1 - sp.exp(-A), [1e-30, 1e-30], False),
     ],
     ids=["0/0", "kink", "jump", "cancellation"],
 )
-def test_awkward_rates_are_read_alike_for_your_own_scheme(rate, y_star):
+def test_awkward_rates_are_read_alike_for_your_own_scheme(rate, y_star, warns):
     system = network([(B - A, rate), (A - B, B)], [A, B])
-    limit = gl.critical_step(own.by_equations(gl.Heun()), system, y_star)
-    assert limit == pytest.approx(gl.critical_step("Heun", system, y_star))
+    with pytest.warns(UserWarning, match="kink or jump") if warns else nullcontext():
+        limit = gl.critical_step(own.by_equations(gl.Heun()), system, y_star)
+        assert limit == pytest.approx(gl.critical_step("Heun", system, y_star))
 
 
 def test_rows_for_your_own_schemes():

@@ -130,3 +130,17 @@ def test_a_missing_s_is_warned_of_where_it_matters(method, z):
     both = sp.symbols("z s")
     general = sp.Lambda(both, gl.stability_function(method, *both))
     assert abs(sp.N((R - general(z, -z)).subs("z", -1))) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda y: gl.jacobian("GeCo2", NETWORK, y, 1),
+        lambda y: gl.numerical_jacobian("GeCo2", NETWORK, y, 1).tolist(),
+        lambda y: gl.critical_step("GeCo2", NETWORK, y),
+        lambda y: gl.stability_report(NETWORK, y, methods=iter(["GeCo2"])),
+        lambda y: gl.symbolic.stages("GeCo1", NETWORK, y, 1)[0].factor,
+    ],
+)
+def test_a_state_may_be_an_iterator(analyse):
+    assert analyse(map(int, "112")) == analyse([1, 1, 2])
