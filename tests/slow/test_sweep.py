@@ -62,7 +62,7 @@ LINE = "plt.plot([0, 1]); "
         (LINE + "print('factor is wrong.')", "left open"),
         ("plt.plot([np.nan]); plt.axhline(1); plt.show()", "is empty"),
         (LINE + "plt.ylim(5, 6); plt.show()", "is empty"),
-        ("plt.axes((0.1, 0.1, 0.01, 0.8)).plot([0, 1]); plt.show()", "collapsed"),
+        (LINE + "plt.gca().set_box_aspect(100); plt.show()", "collapsed"),
         (LINE + "plt.plot([], label='MPE'); plt.legend(); plt.show()", "no curve"),
         (LINE + "plt.title(f'R = {np.nan}'); plt.show()", "it shows nan"),
     ],
