@@ -93,9 +93,11 @@ def scheme_latex(scheme: HasEquations) -> str:
     binding = ReactionSystem([[-1, 1], [-1, 1], [1, -1]], [a * b, c], [a, b, c])
     exchange = _rows(scheme, LinearSystem([[-1, 1], [1, -1]]))
     try:
-        rows, reaction = _rows(scheme, binding), r"1+2\rightleftharpoons 3"
+        rows = _rows(scheme, binding)
+        reaction = r"1+2\rightleftharpoons 3"
     except (IndexError, ValueError):  # it is written for one reactant
-        rows, reaction = exchange, r"1\rightleftharpoons 2"
+        rows = exchange
+        reaction = r"1\rightleftharpoons 2"
     title = rf"\text{{{scheme.name.replace('_', ' ')}}}"
     general = {tuple(_relabel(line, k, _I) for line in r) for k, r in rows + exchange}
     if len(general) == 1:  # the same for each species, however many there are
@@ -135,7 +137,8 @@ def _rows(scheme: HasEquations, system: System) -> list[tuple[sp.Symbol, list[Li
 
     def rule(node: sp.Basic) -> sp.Basic:
         if isinstance(node, Entry):
-            i, (t, *y) = node.args[0], node.args[1].entries
+            i = node.args[0]
+            t, *y = node.args[1].entries
             time = [] if t == labels[T] else [t]
             name = sp.Symbol(_LETTERS[node.func])
             return _Row(name, _SPECIES[i], *time, state(tuple(y)))
@@ -216,7 +219,8 @@ def _width(expression: sp.Basic) -> int:
 def _broken(left: sp.Basic, right: sp.Expr) -> list[str]:
     """Return one equation as rows."""
     first, *terms = _ordered(right)
-    rows, width = [f"{_latex(left)} &= {_latex(first)}"], _width(first)
+    rows = [f"{_latex(left)} &= {_latex(first)}"]
+    width = _width(first)
     for term in terms:
         width += 1 + _width(term)
         if width > _LINE:

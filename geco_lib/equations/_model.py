@@ -119,7 +119,9 @@ class Model:
     t: sp.Symbol = T
 
     def __init__(self, system: RightHandSide, size: int, opaque: bool = True) -> None:
-        self._system, self._size, self._opaque = system, size, opaque
+        self._system = system
+        self._size = size
+        self._opaque = opaque
         self.x = _symbols("x", size)  # the state at the start of the step
         self.unknowns: list[Rows] = []
 

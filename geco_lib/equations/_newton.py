@@ -48,10 +48,12 @@ def newton(
     # heading for a point at which G has no value, as w = 1 / y does for a huge y.
     floor = floor + _RESIDUAL * LEAST_AMOUNT * (np.abs(origin) < LEAST_AMOUNT)
     v = guess
-    running, solved = np.ones(v.shape[1], bool), np.zeros(v.shape[1], bool)
+    running = np.ones(v.shape[1], bool)
+    solved = np.zeros(v.shape[1], bool)
     for _ in range(_ITERATIONS):
         value, size, gradient = linearised(v)
-        size, residual = size + np.abs(v), value - v
+        size = size + np.abs(v)
+        residual = value - v
         matrix = np.eye(len(v))[:, :, None] - gradient
         # For each cell, the linear equations with their right side as a last column.
         rows = np.concatenate([matrix, residual[:, None]], axis=1).transpose(2, 0, 1)
@@ -84,7 +86,8 @@ def _use_invariants(
     The root is the same. But in a very long step the rows are differences of huge
     terms, and have lost the digits that fix the total amounts.
     """
-    cells, noise = np.arange(len(rows)), weights.copy()
+    cells = np.arange(len(rows))
+    noise = weights.copy()
     laws = np.dstack([np.tile(invariants, (len(rows), 1, 1)), defects[:, :, None]])
     for k in range(len(invariants)):
         law = laws[:, k]
@@ -93,7 +96,9 @@ def _use_invariants(
         total = (sizes * amounts).sum(axis=1)
         better = ((sizes * noise)[cells, i] > _NOISY * total) & np.isfinite(law[:, -1])
         place = cells[better], i[better]
-        rows[place], weights[place], noise[place] = law[better], total[better], 0
+        rows[place] = law[better]
+        weights[place] = total[better]
+        noise[place] = 0
         # The later invariants must not claim the same row.
         shares = laws[cells, k + 1 :, i] / law[cells, i, None]
         laws[better, k + 1 :] -= (shares[:, :, None] * law[:, None])[better]

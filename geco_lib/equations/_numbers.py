@@ -33,7 +33,9 @@ class RightSide:
     """The right side G of one block, in a step whose state has this `shape`."""
 
     def __init__(self, block: Block, system: RightHandSide, shape: tuple) -> None:
-        self.block, self.system, self._shape = block, system, shape
+        self.block = block
+        self.system = system
+        self._shape = shape
         self._zeros = np.zeros(shape[1:] or 1)
 
     def __call__(self, known: Known, v: PerCell) -> PerCell:
@@ -43,7 +45,8 @@ class RightSide:
 
     def linearised(self, known: Known, v: Array) -> tuple[Array, Array, Array]:
         """Return G(v), the size of its terms, and G'(v), of shape (K, K, m)."""
-        value, scale = self(known, v), _scale(v)
+        value = self(known, v)
+        scale = _scale(v)
         nudges = np.hstack([np.eye(len(v))[:, :, None] * scale, abs(v)[:, None]])
         changes = self(known, v[:, None] + _IMAGINARY * 1j * nudges).imag / _IMAGINARY
         return value, abs(value) + abs(changes[:, -1]), changes[:, :-1] / scale
@@ -61,7 +64,8 @@ class RightSide:
         if leaf.is_Symbol:
             return known[leaf]
         if isinstance(leaf, Entry):
-            kind, (row, point) = leaf.func, leaf.args
+            kind = leaf.func
+            row, point = leaf.args
             if (kind, point) not in known:
                 values = self._values(point.entries, known)
                 known[kind, point] = self._of_system(kind, *values)
@@ -72,9 +76,12 @@ class RightSide:
 
     def _of_system(self, kind: type[Entry], t: PerCell, *state: PerCell) -> PerCell:
         """Return the system's column of this kind, at a real or a nudged state."""
-        system, z, t = self.system, self._stack(state), _real(t)
+        system = self.system
+        z = self._stack(state)
+        t = _real(t)
         time = float(np.squeeze(t)) if np.size(t) == 1 else t
-        method, S = system.slope, None
+        method = system.slope
+        S = None
         if isinstance(system, System):
             method = system.loss if kind is Loss else system.flux
             S = system.network.S if kind is Slope else None
@@ -98,7 +105,8 @@ class RightSide:
         size = _IMAGINARY * abs(value) + abs(slopes * z.imag[:, -1:]).sum(axis=0)
         if S is not None:
             flat = changes.reshape(len(changes), -1)  # a sparse S needs two axes
-            changes, size = (S @ flat).reshape(z.shape), abs(S) @ size
+            changes = (S @ flat).reshape(z.shape)
+            size = abs(S) @ size
         changes[:, -1] = size
         return result[:, None] + 1j * changes
 
@@ -130,7 +138,8 @@ def _code(rows: Rows, unknowns: Rows) -> tuple[list[sp.Basic], Code]:
     def convert(node: sp.Basic) -> sp.Basic:
         if node.is_Symbol or isinstance(node, Entry) or hasattr(node, "given"):
             return leaves.setdefault(node, sp.Symbol(f"a{len(leaves)}"))
-        name, args = type(node).__name__, list(map(convert, node.args))
+        name = type(node).__name__
+        args = list(map(convert, node.args))
         if not args:
             return node
         if node.is_Pow:

@@ -60,7 +60,9 @@ class _Step:
     def __init__(
         self, equations: Equations, system: RightHandSide, t: PerCell, y: Array
     ) -> None:
-        self._equations, self._t, self._x = equations, t, y.reshape(len(y), -1)
+        self._equations = equations
+        self._t = t
+        self._x = y.reshape(len(y), -1)
         self._sides = [RightSide(block, system, y.shape) for block in equations.blocks]
         self._is_state = np.array([s.is_state for s in equations.stages])[:, None, None]
         self._empty = np.zeros_like(self._x, bool)
@@ -103,11 +105,14 @@ class _Step:
         # As NumPy's floats these give inf or NaN where Python's would raise.
         known = {T: np.float64(self._t), DT: np.float64(dt)}
         known.update(zip(self._equations.x, x, strict=True))
-        stages, done = np.full_like(guess, np.nan), 0
+        stages = np.full_like(guess, np.nan)
+        done = 0
         for G in self._sides:
             count = len(G.block.stages)
-            own, done = slice(done, done + count), done + count
-            v, is_state = np.concatenate(guess[own]), self._is_state[own, 0]
+            own = slice(done, done + count)
+            done = done + count
+            v = np.concatenate(guess[own])
+            is_state = self._is_state[own, 0]
             if G.block.implicit:
                 is_state = np.repeat(is_state, len(x), axis=0)
                 # A state has the size and the invariants of x. A slope has the size of
@@ -135,7 +140,8 @@ class _Step:
         A cell has `reached` a share of dt, and tries `stride` times that next. The
         padding shrinks to nothing on the way.
         """
-        stages, reached = self._is_state * (x + padding), np.where(wanted, 0.0, 1.0)
+        stages = self._is_state * (x + padding)
+        reached = np.where(wanted, 0.0, 1.0)
         share = np.where(wanted, _FIRST_SHARE, _LEAST_SHARE)
         stride = np.full(len(wanted), _MOST_STRIDE)
         for _ in range(_TRIALS):

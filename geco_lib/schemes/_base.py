@@ -140,7 +140,8 @@ class Scheme:
         """
         y = as_system(system).read_state(y, "y", signed=not self.positive)
         accepted = self.accept(system, y, "y")
-        t, dt = per_cell(t, "t", y), step_sizes(dt, y)
+        t = per_cell(t, "t", y)
+        dt = step_sizes(dt, y)
         scheme = self._by_formula(accepted, y)
         with np.errstate(all="ignore"):
             return require_finite(scheme._in_blocks(accepted, t, y, dt, keep=1)[0])
@@ -264,7 +265,8 @@ class Scheme:
         if not self._has_own_step or "equations" in vars(_author(type(self), "step")):
             return
         if system is None or y is None:
-            system, y = LinearSystem([[-1, 2], [1, -2]]), np.ones(2)
+            system = LinearSystem([[-1, 2], [1, -2]])
+            y = np.ones(2)
         x = y * np.linspace(1.5, 0.5, len(y))  # away from rest, where all steps agree
         for dt in np.append(steps, _TRIED_STEPS):
             try:
@@ -306,8 +308,10 @@ class _FromEquations(Scheme):
     def __init__(self, equations: Equations) -> None:
         equations.require_values()
         nodes = equations.time_nodes()
-        self._equations, self.name = equations, equations.name
-        self.evaluations, self.last_node = len(nodes), max([1.0, *nodes])
+        self._equations = equations
+        self.name = equations.name
+        self.evaluations = len(nodes)
+        self.last_node = max([1.0, *nodes])
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
         y_new = solve_step(self._equations, f, t, y, dt)

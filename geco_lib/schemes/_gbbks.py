@@ -75,7 +75,8 @@ class TwoStage(Scaled):
         return max(self.alpha, 1.0)
 
     def equations(self, model: Model, x: sp.Matrix, dt: sp.Expr) -> Pairs:
-        alpha, parameters = exact(sp.sympify(self.alpha)), self._parameters(x)
+        alpha = exact(sp.sympify(self.alpha))
+        parameters = self._parameters(x)
         return equations.gbbks2(model, x, dt, alpha, factor=self._factor, **parameters)
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:

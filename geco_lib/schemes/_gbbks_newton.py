@@ -39,14 +39,16 @@ def _newton_one(
 ) -> float | None:
     """Newton's method for one state. At this size floats are faster than arrays."""
     try:
-        a, rho = [], 1.0
+        a = []
+        rho = 1.0
         for y_m, d_m, sigma_m in zip(y, d, sigma, strict=True):
             if d_m < 0:
                 a.append(-d_m / y_m)
                 rho *= y_m / sigma_m
         p = 1 / (1 / rho + sum(a))
         for _ in range(_NEWTON_STEPS):
-            product, decline = rho, 0.0
+            product = rho
+            decline = 0.0
             for a_m in a:
                 share = 1 - a_m * p
                 product *= share
@@ -64,7 +66,8 @@ def _newton_one(
 def _newton_many(y: Array, d: Array, sigma: Array, r: PerCell) -> tuple[Array, PerCell]:
     """Newton's method for all cells at once. Return p, and where it is accepted."""
     # Two work arrays are reused throughout: fresh ones cost more than the arithmetic.
-    a, work = d / y, np.zeros_like(y)
+    a = d / y
+    work = np.zeros_like(y)
     np.fmax(np.negative(a, out=a), work, out=a)  # 0 unless the species is falling
     rho: PerCell = 1.0
     if sigma is not y:
@@ -81,7 +84,8 @@ def _newton_many(y: Array, d: Array, sigma: Array, r: PerCell) -> tuple[Array, P
         product = rho * shares.prod(axis=0)
         decline = np.divide(a, shares, out=work).sum(axis=0)
         if not r_is_one:
-            product, decline = product**r, r * decline
+            product = product**r
+            decline = r * decline
         correction = (product - p) / (1 + product * decline)
         p += correction
         excess = np.abs(correction) - SETTLED * p

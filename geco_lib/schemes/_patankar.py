@@ -73,8 +73,10 @@ class Patankar(Scheme):
 
     def _advance(self, f: RightHandSide, t: PerCell, y: Array, dt: PerCell) -> Step:
         system = f.with_split(self.name)
-        stages, rates = _stages_of(system.network), system.reactant_rates(t, y)
-        flux, before = rates * products(y, stages.reactants), stages.work.total()
+        stages = _stages_of(system.network)
+        rates = system.reactant_rates(t, y)
+        flux = rates * products(y, stages.reactants)
+        before = stages.work.total()
         y_new, stage = self._whole_step(system, t, y, dt, rates)
         if np.isnan(y_new.sum()):
             # Where the rates themselves are NaN, a shorter step is no help.
@@ -101,13 +103,17 @@ class Patankar(Scheme):
         sum of the pieces' error estimates.
         """
         y = start.reshape(len(start), -1).copy()
-        left, piece, error = dt.copy(), dt / _LENGTHEN, np.zeros_like(y)
+        left = dt.copy()
+        piece = dt / _LENGTHEN
+        error = np.zeros_like(y)
         for _ in range(_MOST_PIECES):
             cells = np.flatnonzero(left > 0)
             if not cells.size:
                 return np.reshape([y, y + error], (2, *start.shape))
-            part, x = system.for_cells(cells), y[:, cells]
-            now, length = (t + (dt - left))[cells], np.minimum(piece, left)[cells]
+            part = system.for_cells(cells)
+            x = y[:, cells]
+            now = (t + (dt - left))[cells]
+            length = np.minimum(piece, left)[cells]
             rates = part.reactant_rates(now, x)
             y_new, stage = self._whole_step(part, now, x, length, rates)
             solved = np.isfinite(y_new.sum(axis=0))

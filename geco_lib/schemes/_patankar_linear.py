@@ -23,19 +23,23 @@ class LinearStage:
         single = counts[network.sink_reaction] == 1
         self._species = network.sink_species[single]
         self._reactions = network.sink_reaction[single]
-        self._consuming, self._S_plus = counts > 0, network.S_plus
+        self._consuming = counts > 0
+        self._S_plus = network.S_plus
         columns = network.matrix.toarray()[:, self._reactions]
         self._mass, self._gains, self._leaks = mass_balance(columns, self._species)
 
     def solve(self, x: Array, k: Array) -> Array:
-        size, sources = len(x), k.copy()
+        size = len(x)
+        sources = k.copy()
         sources[self._consuming] = 0
         y = (x + self._S_plus @ sources).reshape(size, -1) * self._mass
-        flow, margin = np.zeros((size, *y.shape)), np.ones_like(y)
+        flow = np.zeros((size, *y.shape))
+        margin = np.ones_like(y)
         for n, (c, j) in enumerate(zip(self._species, self._reactions, strict=True)):
             flow[:, c] += self._gains[:, n, None] * k[j]
             margin[c] += self._leaks[n] * k[j]
-        pivots, large = np.empty_like(y), size >= _LEAST_SPARSE
+        pivots = np.empty_like(y)
+        large = size >= _LEAST_SPARSE
         for i in range(size):
             # Eliminate species i: what flows into it is passed on to those it feeds.
             rest = slice(i + 1, size)

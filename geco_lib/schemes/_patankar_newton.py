@@ -43,10 +43,12 @@ _OVERSHOOT = -1.5  # a change below this aims well past zero, at a negative root
 # so that it still builds up while refused and accepted steps take turns.
 _FIRST_DAMPING, _MOST_DAMPING = 1e-4, 1e6  # from hardly felt, to nothing moving
 _RAISE, _EASE = 4, 2
-_NEAR, _EASE_NEAR = 1e-3, 100  # so short a step shows that the damping can go quickly
+_NEAR = 1e-3  # so short a step shows that the damping can go quickly
+_EASE_NEAR = 100
 
 # Below this many species, or with factors fuller than this, LAPACK beats SuperLU.
-_LEAST_SPARSE, _MOST_FILL = 250, 0.2
+_LEAST_SPARSE = 250
+_MOST_FILL = 0.2
 
 # The stiffness is dt times the largest loss rate. A plain residual errs by EPS times
 # that, which is harmless up to _MILD. With whole numbers in S, `_residual` is exact,
@@ -74,7 +76,9 @@ class NewtonStage:
     """The stage equation of one network, for any x and k."""
 
     def __init__(self, network: Network, work: Counter[str]) -> None:
-        self._S, self._work, size = network.matrix, work, network.matrix.shape[0]
+        self._S = network.matrix
+        self._work = work
+        size = network.matrix.shape[0]
         self._factors = index_table([*zip(range(size)), *network.consumed], size)
         # The equation is signs @ flows = x. Each stored entry is one of its terms.
         signs = sparse.hstack([sparse.eye_array(size), -self._S], "csr")
@@ -134,8 +138,10 @@ class NewtonStage:
 
     def _plain(self, x: Array, k: Array, guess: Array) -> Array | None:
         """Undamped Newton steps for one state, in as few NumPy calls as may be."""
-        size, padded = len(x), np.concatenate([guess, [1.0]])
-        y, matrix = padded[:-1], np.zeros((size, size))
+        size = len(x)
+        padded = np.concatenate([guess, [1.0]])
+        y = padded[:-1]
+        matrix = np.zeros((size, size))
         for _ in range(_PLAIN_STEPS):
             # This is `products`, without its copy of y.
             sums = self._sums.dot(k * np.multiply.reduce(padded[self._factors]))
@@ -167,7 +173,8 @@ class NewtonStage:
         a step is refused, and damping then makes the iteration follow the flows, as if
         in time, until it is near the positive root.
         """
-        result, cells = np.full_like(x, np.nan), np.arange(x.shape[1])
+        result = np.full_like(x, np.nan)
+        cells = np.arange(x.shape[1])
         damping = np.zeros(len(cells))
         for _ in range(_DAMPED_STEPS):
             change, tolerance = self._correction(x, k, y, damping)
@@ -195,7 +202,8 @@ class NewtonStage:
     ) -> tuple[Array, Array]:
         """Return Newton's relative changes, and below what size they end each cell."""
         flows = k * products(y, self._factors)
-        sums, size = self._sums @ flows, len(y)
+        sums = self._sums @ flows
+        size = len(y)
         gross, net, entries = sums[:size], sums[size : 2 * size], sums[2 * size :]
         # An empty species has no flows, and must not be divided by zero.
         scale = x + gross + np.finfo(float).smallest_subnormal
@@ -232,7 +240,8 @@ class NewtonStage:
         """Return x minus the net flows, with no digits lost where they cancel."""
         # The terms of one equation, rounded to one coarse grid, add up exactly. So the
         # round-off of a fast equilibrium does not drown the slow reactions beside it.
-        coarse, grid = flows[self._terms.col], (2**_SPARE_BITS * scale)[self._terms.row]
+        coarse = flows[self._terms.col]
+        grid = (2**_SPARE_BITS * scale)[self._terms.row]
         coarse += grid
         coarse -= grid
         fine = np.subtract(flows[self._terms.col], coarse, out=grid)

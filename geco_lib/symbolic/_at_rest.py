@@ -48,7 +48,8 @@ class SteadyState:
 
     def __init__(self, system: System, y: Matrix, steps: Column, others: Set) -> None:
         self.system = system
-        self.columns, self.number = cache(self._columns), cache(self._number)
+        self.columns = cache(self._columns)
+        self.number = cache(self._number)
         # As the fraction 1/10, the float 0.1 lies exactly on a rate's switch at 0.1.
         self._parts = _parts(system, exact(sp.Matrix(y)))
         if isinstance(y, np.ndarray):  # Fractions would grow long in a large system.
@@ -61,7 +62,9 @@ class SteadyState:
 
         matrix, v, gradients, amounts = map(self._floats, self._parts)
         with np.errstate(all="ignore"):
-            v, self.amounts, self.J = v[:, 0], amounts[:, 0], matrix @ gradients
+            v = v[:, 0]
+            self.amounts = amounts[:, 0]
+            self.J = matrix @ gradients
             residual = imbalance(matrix, v, self.J, self.amounts)
         require_steady(residual, list(sp.N(S * rates)), self.J)
         self.tolerance = _PRINTED + _RESIDUALS * residual
@@ -74,11 +77,13 @@ class SteadyState:
 
     def _columns(self, kind: type[Entry], state: Column) -> tuple[Column, Sparse]:
         """Return f, the rates or the loss rates at a state, and their gradients."""
-        lifted, at_rest = sp.Matrix(state), state == self.y
+        lifted = sp.Matrix(state)
+        at_rest = state == self.y
         S, values, slopes, y = self._parts if at_rest else _parts(self.system, lifted)
         values = values + slopes * (lifted - y)  # to first order in each `EMPTY`
         if kind is Slope:
-            values, slopes = 0 * y if at_rest else S * values, S * slopes
+            values = 0 * y if at_rest else S * values
+            slopes = S * slopes
         elif kind is Loss:
             # The loss rates are S⁻v / y, and their gradients follow the quotient rule.
             drain = 0 * S  # the paper's S⁻
@@ -155,14 +160,17 @@ class AtRest(ChainRule):
 
     def __init__(self, steady: SteadyState, point: Sample, dt: sp.Expr) -> None:
         super().__init__(point)
-        self._steady, self._constants = steady, {T: sp.S.Zero, DT: dt}
+        self._steady = steady
+        self._constants = {T: sp.S.Zero, DT: dt}
         #: By the direction of its border: each switch, and something of its sign.
         self.switches: dict[frozenset, tuple[Switch, sp.Expr]] = {}
-        self.direct, self.through_system = cache(self._direct), cache(self._through)
+        self.direct = cache(self._direct)
+        self.through_system = cache(self._through)
 
     def _direct(self, G: Column, v: Column) -> Sparse:
         """Return D_v G, with the system's values held fixed unless `v` holds them."""
-        places, entries = {v_j: j for j, v_j in enumerate(v)}, {}
+        places = {v_j: j for j, v_j in enumerate(v)}
+        entries = {}
         for i, row in enumerate(G):
             for v_j, slope in self.gradient(row).items():
                 if v_j in places:

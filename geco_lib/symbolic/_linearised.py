@@ -44,7 +44,8 @@ class LinearisedStep:
         self, equations: Equations, system: System, y: Matrix, steps: Column
     ) -> None:
         self.steady = SteadyState(system, y, steps, equations.parameters)
-        self._equations, self.name = equations, equations.name
+        self._equations = equations
+        self.name = equations.name
         self._dt = steps[0] if isinstance(y, sp.MatrixBase) else DT
         self._compiled = cache(_compile)
 
@@ -167,7 +168,8 @@ class LinearisedStep:
 
     def _can_be_entered(self, sides: Sample) -> bool:
         """Tell if a state near y* has these sides. In a closed system, not all rise."""
-        at, partial = self._at, self._in_floats(self.steady.steps[0], {})
+        at = self._at
+        partial = self._in_floats(self.steady.steps[0], {})
         rows = [sides[s] * signed for s, signed in at.switches.values() if s in sides]
         # A border that is itself bent, or has no direction, rules nothing out.
         flat = tuple(r for r in rows if not sp.Dict(at.gradient(r)).has(Switch, sp.nan))
@@ -184,7 +186,8 @@ class LinearisedStep:
     def agree(self, a: Array, b: Array, condition: float) -> bool:
         """Tell if two Jacobians differ only by round-off, in any units of amount."""
         relative = self.steady.units / self.steady.units[:, None]
-        size, gap = np.abs(a * relative).max(), np.abs((a - b) * relative).max()
+        size = np.abs(a * relative).max()
+        gap = np.abs((a - b) * relative).max()
         return bool(gap <= _MARGIN * self.steady.tolerance * condition * max(1, size))
 
     # 4. The Jacobian.
@@ -198,7 +201,8 @@ class LinearisedStep:
             if not D_u.todok():  # An explicit stage needs no common denominator.
                 return known
             masked, originals = mask(known.row_join(sp.eye(D_u.rows) - D_u), rounded)
-            both, size = DomainMatrix.from_Matrix(masked).to_field(), known.cols
+            both = DomainMatrix.from_Matrix(masked).to_field()
+            size = known.cols
             solution = both[:, size:].lu_solve(both[:, :size])
             return solution.to_Matrix().xreplace(originals)
 
@@ -255,7 +259,8 @@ def _multiplied_out(node: sp.Expr) -> sp.Expr:
 
 def _compile(matrix: Sparse, values: frozenset) -> Callable[[float], Array]:
     """Return a sparse matrix of expressions in `DT` as a NumPy function of it."""
-    entries, numbers = matrix.todok(), dict(values) | {EMPTY: sp.S.Zero}
+    entries = matrix.todok()
+    numbers = dict(values) | {EMPTY: sp.S.Zero}
     # Most entries are multiples of a few, such as dt, and `lambdify` is slow on many.
     split = [sp.S(e.xreplace(numbers)).as_coeff_Mul() for e in entries.values()]
     parts = {part: k for k, part in enumerate({part for _, part in split})}

@@ -69,7 +69,8 @@ def stages(
     (phi(2*h), [h*(-a + b), h*(a - b)])
     """
     require_system(system)
-    start, size = column(x, "x", system), len(system.names)
+    start = column(x, "x", system)
+    size = len(system.names)
     scheme = as_scheme(method)
     # A step is tried in numbers, so an amount that is a symbol, or empty, counts as 1.
     amounts = [amount if amount.is_number and amount > 0 else 1 for amount in start]
