@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import sympy as sp
 
-from .._checks import Array
+from .._checks import EPS, Array
 from ..systems import BRANCHES, STAND_IN, ReactionSystem, System
 
 _REACH = 1e-7  # of the inner points, as a share of y*: beyond the error of any y*
@@ -44,6 +44,10 @@ def _kinked(system: ReactionSystem, y: Array) -> list[int]:
         # An empty species can only rise, so it stays empty on half of the line.
         state = y + np.where(y > 0, _REACH * y * offset, STAND_IN * offset.clip(0))
         values, gradients = system.rates_and_gradients(state)
+        if not state.all():
+            # A 0/0 has an exact gradient at 0, but not beside it. That is no kink.
+            beside = np.where(state > 0, state, EPS * STAND_IN * abs(offset))
+            _, gradients = system.rates_and_gradients(beside)
         return np.column_stack([values, gradients * units])[suspects]
 
     kinked = np.zeros(len(suspects), bool)

@@ -66,6 +66,9 @@ def test_a_kink_within_the_error_of_y_star_or_at_symbols_or_at_empty_species():
     decay = network([(-A, A + sp.Min(A, 1000 * B)), (-B, B)], [A, B])
     with pytest.warns(UserWarning, match="kink"):
         gl.critical_step("Euler", decay, [0, 0])
+    while_any_is_left = network([(-A, sp.Piecewise((1, A > 0), (0, True)))], [A])
+    with pytest.warns(UserWarning, match="jump"):
+        gl.critical_step("Euler", while_any_is_left, [0])
 
 
 @pytest.mark.parametrize(
@@ -90,3 +93,8 @@ def test_kinks_that_cancel_or_lie_at_negative_amounts_give_no_warning():
     assert gl.critical_step("Euler", network(halves, [A, B]), [1, 1]) == 1
     limited = sp.Min(1 - sp.exp(-A), 2 * A * B) + sp.Max(A, 0) + abs(A) ** 1.5
     assert gl.critical_step("Euler", network([(B - A, limited)], [A, B]), [0, 1]) == 1
+
+
+def test_a_quotient_that_loses_digits_near_an_empty_species_gives_no_warning():
+    reactions = [(A, 1), (-A, A * sp.Min((1 - sp.exp(-B)) / B, 5)), (-B, B)]
+    assert gl.critical_step("Euler", network(reactions, [A, B]), [1, 0]) == 2
