@@ -97,6 +97,9 @@ CASES = {
         refused("y0 = {H: 2}", "y0"),
         refused("y0 = [[1, 2], [3, 4]]", "several cells"),
         refused("t_span = (3, 1)", "forward"),
+        refused("t_span = (1e14, 1e14 + 30)", "round-off"),
+        drawn("t_span = (0, 1e-12)", "too long for a table"),
+        drawn("t_span = (-1e6, 30 - 1e6)", "2.4e-03"),
     ],
     "running": [
         drawn("method = gl.MPRK22()", "8 %", "5 %"),
