@@ -2,41 +2,63 @@
 
 import { button, make } from "./dom.js";
 import { Editor } from "./editor.js";
-import { joinStreams, render, typeset } from "./output.js";
+import { OutputBox, renderText } from "./output.js";
+import { explain, isPrintedCheck } from "./trouble.js";
 
 /**
  * What the build says of a cell; see tools/extensions/live_cells.py.
  * @typedef {object} Plan
+ * @property {string} id the notebook's, which stays from build to build
  * @property {number} position
  * @property {string} source
  * @property {number[]} needs
  * @property {number[]} followers
+ * @property {boolean} isSetUp
  * @property {boolean} standsAlone
  * @property {string[]} claims
  */
 
+/**
+ * The code that a result comes from: each cell that had a part in it, as that cell then stood.
+ * @typedef {{cell: Cell, source: string}[]} Basis
+ */
+
+/** @param {Basis | null} basis */
+function holds(basis) {
+  return basis !== null && basis.every(({ cell, source }) => cell.source === source);
+}
+
 export class Cell {
   /** @type {Cell[]} */
-  needs = [];
+  above = [];
   /**
-   * The code with which it last ran in the present Python: that of its needs, then its own.
-   * @type {string[] | null}
+   * The basis of its last run in the present Python.
+   * @type {Basis | null}
    */
   #ranWith = null;
   /**
    * The same for the output on show, or null while that is the printed one.
-   * @type {string[] | null}
+   * @type {Basis | null}
    */
   #shownFor = null;
   /**
-   * The same for the error on show.
+   * The error on show.
+   * @type {{traceback: Output, basis: Basis} | null}
+   */
+  #failure = null;
+  /**
+   * The names that its last run in the present Python has bound.
    * @type {string[]}
    */
-  #troubleFor = [];
+  #binds = [];
+  /**
+   * The cell from which each name came that its last run has read.
+   * @type {Map<string, Cell>}
+   */
+  #origins = new Map();
   #editor;
   #run;
-  #output;
-  #printed;
+  #box;
   #note = make(
     "p",
     { className: "live-note", hidden: true },
@@ -63,11 +85,12 @@ export class Cell {
 
     // A cell that printed nothing has no box for output yet.
     const home = this.element.matches(".tag_hide-cell") ? input.parentElement : this.element;
-    this.#output =
+    /** @type {HTMLElement} */
+    const output =
       this.element.querySelector(".cell_output") ?? make("div", { className: "cell_output" });
-    if (!this.#output.isConnected) home?.append(this.#output);
-    this.#printed = [...this.#output.childNodes];
-    this.#output.before(this.#note);
+    if (!output.isConnected) home?.append(output);
+    this.#box = new OutputBox(output);
+    output.before(this.#note);
     // Outside any fold, so that an error is seen while the fold is shut.
     this.element.append(this.#trouble);
   }
@@ -80,6 +103,21 @@ export class Cell {
     this.#editor.source = text;
   }
 
+  get isEdited() {
+    return this.source !== this.plan.source;
+  }
+
+  /** The cells that the book says must run before it. */
+  get needs() {
+    return this.above.filter((cell) => this.plan.needs.includes(cell.plan.position));
+  }
+
+  /** The cells from which it has taken a name that its code still mentions. */
+  get providers() {
+    const words = new Set(this.source.match(/[\p{L}\p{N}_]+/gu));
+    return [...this.#origins].filter(([name]) => words.has(name)).map(([, cell]) => cell);
+  }
+
   /** @param {"" | "waiting" | "running" | Outcome} state */
   set state(state) {
     this.element.dataset.live = state;
@@ -89,23 +127,88 @@ export class Cell {
 
   /** Say whether the present Python has run this cell as it now stands. */
   get isCurrent() {
-    return this.#ranWith !== null && this.#agreesWith(this.#ranWith);
+    return holds(this.#ranWith);
   }
 
   /**
-   * @param {string[]} sources
+   * Say whether it and all that it needs hold the book's own code.
    * @returns {boolean}
    */
-  #agreesWith(sources) {
-    return [...this.needs, this].every((cell, k) => cell.source === sources[k]);
+  get #isAsPrinted() {
+    return ![...this.needs, this].some((cell) => cell.isEdited);
+  }
+
+  /** @returns {boolean} */
+  get #isOutdated() {
+    return this.#shownFor ? !holds(this.#shownFor) : !this.#isAsPrinted;
+  }
+
+  /**
+   * Say whether it could run unseen, with no code of the reader's and no change to the page.
+   * @returns {boolean}
+   */
+  get canRunAhead() {
+    const showsItsResult = !this.#isOutdated && !this.#failure;
+    return this.#isAsPrinted && showsItsResult && this.needs.every((need) => need.isCurrent);
+  }
+
+  /** The cell for the downloaded notebook. Its outputs are null while the printed ones show. */
+  get work() {
+    const shown = this.#box.outputs;
+    const error = this.#failure && holds(this.#failure.basis) ? [this.#failure.traceback] : [];
+    return {
+      id: this.plan.id,
+      source: this.source,
+      isEdited: this.isEdited,
+      isOutdated: this.#isOutdated,
+      outputs: shown && [...shown, ...error],
+    };
   }
 
   markIfOutdated() {
-    const sources = this.#shownFor ?? [...this.needs, this].map((cell) => cell.plan.source);
-    const outdated = !this.#agreesWith(sources);
+    const outdated = this.#isOutdated;
     this.element.classList.toggle("live-outdated", outdated);
-    this.#trouble.classList.toggle("live-past", !this.#agreesWith(this.#troubleFor));
-    this.#note.hidden = !outdated || this.#output.childElementCount === 0;
+    this.#trouble.classList.toggle("live-past", !holds(this.#failure?.basis ?? []));
+    this.#note.hidden = !outdated || this.#box.element.childElementCount === 0;
+  }
+
+  /**
+   * Return what a run of this source rests on.
+   * @param {string} source
+   * @param {Cell[]} providers
+   * @returns {Basis}
+   */
+  #basis(source, providers) {
+    // The reader may type on while the cells run, so ask what they ran with.
+    const earlier = [...this.needs, ...providers].flatMap((cell) => cell.#ranWith ?? []);
+    return [...new Set(earlier), { cell: this, source }];
+  }
+
+  /**
+   * @param {import("./python.js").Python} python
+   * @param {(output: Output) => void} onOutput
+   */
+  async #execute(python, onOutput) {
+    const source = this.source;
+    this.#ranWith = null;
+    const { outcome, reads, binds } = await python.run(this.plan.position, source, onOutput);
+    this.#binds = binds;
+    if (python.isAlive) this.#origins.clear();
+    for (const cell of this.above) {
+      for (const name of reads) if (cell.#binds.includes(name)) this.#origins.set(name, cell);
+    }
+    const basis = this.#basis(source, [...this.#origins.values()]);
+    if (outcome === "ok") this.#ranWith = basis;
+    return { outcome, basis };
+  }
+
+  /**
+   * Run it and show nothing, not even an error: the reader's own run would meet that again.
+   * @param {import("./python.js").Python} python
+   */
+  async runAhead(python) {
+    const { outcome } = await this.#execute(python, () => {});
+    if (outcome === "ok") this.state = outcome;
   }
 
   /**
@@ -113,62 +216,51 @@ export class Cell {
    * @returns {Promise<Outcome>}
    */
   async run(python) {
-    // The reader may type on while the cells run, so ask what they ran with.
-    const sources = [...this.needs.map((cell) => cell.#ranWith?.at(-1) ?? ""), this.source];
-    this.#ranWith = null;
     this.state = "running";
-    const { outcome, outputs } = await python.run(this.plan.position, this.source);
-    const results = joinStreams(outputs.filter(({ kind }) => kind !== "traceback"));
-    const traceback = outputs.find(({ kind }) => kind === "traceback");
-    const alts = this.#printed.flatMap((node) =>
-      node instanceof HTMLImageElement ? [node.alt] : [],
-    );
-    const nodes = await Promise.all(results.map((result) => render(result, alts)));
-    const trouble = traceback
-      ? [...this.#explain(outcome, traceback.data), await render(traceback)]
-      : [];
+    this.#showFailure(null);
+    const provisional = this.#basis(this.source, []);
+    let traceback = /** @type {Output | null} */ (null);
+    let hasBegun = false;
+    const begin = () => {
+      if (hasBegun) return;
+      hasBegun = true;
+      this.#box.begin();
+      this.#shownFor = provisional;
+      this.markIfOutdated();
+    };
+    const ending = await this.#execute(python, (output) => {
+      if (output.kind === "traceback") {
+        traceback = output;
+      } else {
+        begin();
+        this.#box.add(output);
+      }
+    });
+    const isOwnAssert = ending.outcome === "check" && !isPrintedCheck(this, traceback?.data ?? "");
+    const outcome = isOwnAssert ? "error" : ending.outcome;
+    const basis = ending.basis;
 
-    if (outcome === "ok" || outcome === "check") this.#ranWith = sources;
-    this.#trouble.replaceChildren(...trouble);
-    this.#troubleFor = sources;
+    if (outcome === "check") this.#ranWith = basis;
     // A cell that broke off before it showed anything keeps its last result.
-    if (outcome === "ok" || nodes.length > 0) {
-      this.#output.replaceChildren(...nodes);
-      this.#shownFor = sources;
+    if (outcome === "ok") begin();
+    if (hasBegun) {
+      this.#shownFor = basis;
+      await this.#box.end();
     }
+    if (traceback) this.#showFailure({ traceback, basis }, explain(this, outcome, traceback.data));
     this.markIfOutdated();
-    await typeset(this.#output);
     this.state = outcome;
     return outcome;
   }
 
   /**
-   * @param {Outcome} outcome
-   * @param {string} traceback
+   * @param {{traceback: Output, basis: Basis} | null} failure
+   * @param {Node[]} explanation
    */
-  #explain(outcome, traceback) {
-    if (outcome === "check" && this.plan.source.includes("assert")) {
-      const label = this.element.querySelector("summary p")?.textContent ?? "";
-      const claims = this.plan.claims.length > 0 ? this.plan.claims : [label];
-      return [
-        make("p", {}, make("strong", {}, "This check failed: "), `“${claims.join("”; “")}”.`),
-        make(
-          "p",
-          {},
-          "It was stated for the printed values, and need not hold for others. Reset brings those back.",
-        ),
-      ];
-    }
-    if (this.plan.standsAlone && /^NameError/m.test(traceback)) {
-      return [
-        make(
-          "p",
-          {},
-          "This cell runs after the set-up alone. For a name from elsewhere in the chapter, run its cell first.",
-        ),
-      ];
-    }
-    return [];
+  #showFailure(failure, explanation = []) {
+    this.#failure = failure;
+    this.#trouble.replaceChildren(...explanation);
+    if (failure) this.#trouble.append(renderText("traceback", failure.traceback.data));
   }
 
   /** Open the folds around the code, and go there. */
@@ -183,13 +275,27 @@ export class Cell {
   /** Note that Python has ended, and with it all that this cell defined. */
   forget() {
     this.#ranWith = null;
+    this.#binds = [];
   }
 
+  /** Replace what an edit has left here by the printed result, if that holds again. */
+  dropOutdated() {
+    if (!this.#isAsPrinted || this.element.dataset.live === "running") return;
+    if (!holds(this.#failure?.basis ?? [])) this.#showFailure(null);
+    if (this.#isOutdated) this.#showPrinted();
+  }
+
+  #showPrinted() {
+    this.#box.showPrinted();
+    this.#shownFor = null;
+  }
+
+  /** Drop all that came of running it. */
   reset() {
-    this.source = this.plan.source;
-    this.#output.replaceChildren(...this.#printed);
-    this.#trouble.replaceChildren();
-    this.#ranWith = this.#shownFor = null;
+    this.forget();
+    this.#origins.clear();
+    this.#showPrinted();
+    this.#showFailure(null);
     this.state = "";
   }
 }

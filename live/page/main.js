@@ -1,122 +1,118 @@
-// Bring the page's cells to life: decide which run, in which order, and when to stop.
+// Bring the page's cells to life: join the cells, the bar, Python and the stored edits.
 
 import { Cell } from "./cell.js";
-import { button } from "./dom.js";
-import { Python } from "./python.js";
-import { Toolbar } from "./toolbar.js";
+import { Edits } from "./edits.js";
+import { CellMark, Leftovers } from "./marks.js";
+import { offerNotebook } from "./notebook.js";
+import { Runner, savesData } from "./runner.js";
+import { DraftStorage } from "./storage.js";
+import { DOWNLOAD, Toolbar } from "./toolbar.js";
 
-/** @type {import("./cell.js").Plan[]} */
-const plans = JSON.parse(document.getElementById("live-cells")?.textContent ?? "[]");
+/** @type {{page: string, cells: import("./cell.js").Plan[]}} */
+const { page, cells: plans } = JSON.parse(document.getElementById("live-cells")?.textContent ?? "");
 const cells = plans.map(
-  (plan, k) => new Cell(plan, { edited: markOutdated, run: () => runCell(cells[k]) }),
+  (plan, k) => new Cell(plan, { edited: () => edited(cells[k]), run: () => run(cells[k]) }),
 );
-for (const cell of cells) cell.needs = at(cell.plan.needs);
-const toolbar = new Toolbar({ runAll: () => request(cells), stop, reset });
+for (const [k, cell] of cells.entries()) cell.above = cells.slice(0, k);
 
-/** @type {Python | null} */
-let python = null;
-/** @type {Set<Cell>} */
-const waiting = new Set();
-/** @type {Promise<void> | null} */
-let working = null;
+const toolbar = new Toolbar({
+  runAll: () => runner.request(cells),
+  stop: () => runner.stop(),
+  reset,
+  undoReset,
+});
+const runner = new Runner(cells, toolbar);
+// A host may serve one page under several addresses, so the build names it.
+const storage = new DraftStorage(new URL(page, location.href).pathname);
+const edits = new Edits(cells, storage);
+const marks = cells.map(
+  (cell) =>
+    new CellMark(cell, {
+      putBack: () => change(() => edits.putBack(cell)),
+      use: (draft) => change(() => edits.use(cell, draft)),
+      discard: (draft) => change(() => edits.discard(cell, draft)),
+    }),
+);
+const leftovers = new Leftovers((key) => change(() => storage.remove(key)));
 
-/** @param {number[]} positions */
-function at(positions) {
-  return cells.filter((cell) => positions.includes(cell.plan.position));
-}
-
-function markOutdated() {
-  toolbar.pin();
-  for (const cell of cells) cell.markIfOutdated();
+/** @param {Cell} cell */
+function run(cell) {
+  const followers = cells.filter(({ plan }) => cell.plan.followers.includes(plan.position));
+  runner.request([cell, ...followers]);
 }
 
 /** @param {Cell} cell */
-function runCell(cell) {
-  request([cell, ...at(cell.plan.followers)]);
+function edited(cell) {
+  edits.record(cell);
+  toolbar.pin();
+  toolbar.dropRemark(outlook());
+  refresh();
+  runner.prepare(cell);
 }
 
 /**
- * Run these cells, after those of their needs that have not run as they now stand.
- * @param {Cell[]} wanted
+ * Do something to the edits that is not typing, and show what comes of it.
+ * @param {() => void} action
  */
-function request(wanted) {
-  if (!python?.isAlive) for (const cell of cells) cell.forget();
-  const missing = wanted.flatMap((cell) => cell.needs).filter((need) => !need.isCurrent);
-  for (const cell of [...missing, ...wanted]) {
-    waiting.add(cell);
-    cell.state = "waiting";
+function change(action) {
+  action();
+  for (const cell of cells) cell.dropOutdated();
+  toolbar.dropRemark(outlook());
+  refresh();
+}
+
+/** Say what the next edit or run will do. */
+function outlook() {
+  if (runner.hasPython) return "Python is ready.";
+  return `${savesData() ? "A run" : "An edit or a run"} loads Python, ${DOWNLOAD}.`;
+}
+
+/** @param {BeforeUnloadEvent} event */
+function warnOfLoss(event) {
+  event.preventDefault();
+  event.returnValue = true; // for Chrome before 119
+}
+
+function refresh() {
+  for (const [k, cell] of cells.entries()) {
+    cell.markIfOutdated();
+    marks[k].show(edits.isOvertaken(cell), edits.alternatives(cell));
   }
-  working ??= work().finally(() => {
-    for (const cell of waiting) cell.state = "";
-    waiting.clear();
-    working = null;
-  });
-}
-
-async function work() {
-  if (!python?.isAlive) {
-    toolbar.downloading(0);
-    python = new Python((progress) => {
-      if (progress.type === "progress") toolbar.downloading(progress.bytes);
-      else toolbar.work("Starting Python…", 1);
-    });
-    const { outcome } = await python.started;
-    if (outcome === "stopped") return toolbar.say("Stopped. Your edits are kept.");
-    if (outcome === "crashed") {
-      return toolbar.say(
-        `Python could not be loaded: ${python.reason}. Check your connection and run the cell again, ` +
-          "or download this page as a notebook and run it in Jupyter.",
-      );
-    }
-  }
-  await runWaiting(python);
-}
-
-/** @param {Python} python */
-async function runWaiting(python) {
-  const failedChecks = [];
-  for (let done = 0; waiting.size > 0; done++) {
-    const [cell] = cells.filter((candidate) => waiting.has(candidate));
-    toolbar.work("Running…", done / (done + waiting.size));
-    waiting.delete(cell);
-    const outcome = await cell.run(python);
-    if (outcome === "stopped") return toolbar.say("Stopped. Your edits are kept.");
-    if (outcome === "error") return toolbar.say("A cell ended with an error.", wayTo(cell));
-    if (outcome === "crashed") {
-      return toolbar.say(
-        `Python crashed: ${python.reason}. The next run starts it afresh.`,
-        wayTo(cell),
-      );
-    }
-    // With other values a check may rightly fail, and the reader still wants the rest.
-    if (outcome === "check") failedChecks.push(cell);
-  }
-  if (failedChecks.length === 0) return toolbar.say("Done.");
-  const checks = failedChecks.length === 1 ? "1 check" : `${failedChecks.length} checks`;
-  toolbar.say(`Done, but ${checks} failed.`, wayTo(failedChecks[0]));
-}
-
-/** @param {Cell} cell */
-function wayTo(cell) {
-  return button("Show me", () => cell.reveal());
-}
-
-function stop() {
-  if (working) python?.stop();
+  leftovers.show(edits.orphans, storage.read().unreadable);
+  toolbar.showEdits(edits.canUndoReset, storage.isSafe);
+  // Only while it is needed, since it can keep a page out of the back-forward cache.
+  if (storage.isSafe) removeEventListener("beforeunload", warnOfLoss);
+  else addEventListener("beforeunload", warnOfLoss);
 }
 
 async function reset() {
-  python?.stop();
-  await working;
-  const edits = cells
-    .filter((cell) => cell.source !== cell.plan.source)
-    .map((cell) => ({ cell, source: cell.source }));
+  await runner.reset();
+  edits.reset();
   for (const cell of cells) cell.reset();
-  markOutdated();
-  const undo = button("Bring my edits back", () => {
-    for (const { cell, source } of edits) cell.source = source;
-    markOutdated();
-    toolbar.say("Your edits are back.");
-  });
-  toolbar.say("The page is as printed.", ...(edits.length > 0 ? [undo] : []));
+  refresh();
+  toolbar.pin();
+  toolbar.remark("The page is as printed.");
 }
+
+function undoReset() {
+  change(() => edits.undoReset());
+  toolbar.remark(`Your edits are back. ${outlook()}`);
+}
+
+change(() => edits.restore());
+const hasEdits = cells.some((cell) => cell.isEdited);
+toolbar.remark(`${hasEdits ? "Your edits are back." : "You can edit every cell."} ${outlook()}`);
+
+addEventListener("pageshow", (event) => event.persisted && change(() => edits.restore()));
+addEventListener("storage", () => {
+  edits.secure();
+  refresh();
+});
+// So that the bar can be read before the first edit, however far down the page that is.
+addEventListener("focusin", ({ target }) => {
+  if (target instanceof Element && target.closest(".live-editor")) toolbar.pin();
+});
+offerNotebook(() => ({
+  cells: cells.map((cell) => cell.work),
+  orphans: edits.orphans.map((draft) => draft.source),
+}));

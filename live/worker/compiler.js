@@ -3,10 +3,10 @@
 
 import { startInterpreter } from "./interpreter.js";
 
-self.onmessage = async ({ data: { base, files } }) => {
+self.onmessage = async ({ data: parts }) => {
   let bytecode = null;
   try {
-    const python = await startInterpreter(base, files);
+    const python = await startInterpreter(parts);
     python.run("import sympy");
     bytecode = python.compiled();
   } finally {

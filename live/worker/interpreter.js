@@ -1,6 +1,6 @@
 // Start Pyodide on files that are already on their way, and move bytecode in and out.
 
-export const RUNTIME = ["pyodide.asm.wasm", "python_stdlib.zip"];
+export const RUNTIME = ["pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "python_stdlib.zip"];
 const SITE_PACKAGES = "import site; site.getsitepackages()[0]";
 const BYTECODE_FILE = "/tmp/bytecode";
 
@@ -13,11 +13,39 @@ const BYTECODE_FILE = "/tmp/bytecode";
  */
 
 /**
- * @param {string} base Pyodide's address
- * @param {Map<string, Blob | Promise<Blob>>} files the runtime, the lock and the archives
- * @returns {Promise<Interpreter>}
+ * @typedef {object} Parts
+ * @property {string} base Pyodide's address
+ * @property {Map<string, Blob | Promise<Blob>>} files the runtime, the lock and the archives
+ * @property {number} touchPoints the page's `navigator.maxTouchPoints`
  */
-export async function startInterpreter(base, files) {
+
+/** @param {Blob | Promise<Blob> | undefined} file */
+async function importFile(file) {
+  const script = new Blob([(await file) ?? ""], { type: "text/javascript" });
+  return import(URL.createObjectURL(script));
+}
+
+/**
+ * Return a promise that fails if the WebAssembly does, which Pyodide would only log.
+ * @returns {Promise<never>}
+ */
+function webAssemblyFailure() {
+  const instantiate = WebAssembly.instantiateStreaming;
+  return new Promise((_, reject) => {
+    WebAssembly.instantiateStreaming = (source, imports) => {
+      const instance = instantiate(source, imports);
+      instance.catch((cause) => reject(new Error("its WebAssembly did not compile", { cause })));
+      return instance;
+    };
+  });
+}
+
+/** @param {Parts} parts */
+async function startPyodide({ base, files, touchPoints }) {
+  // An iPad calls itself a Mac. Pyodide tells them apart by this, which a worker lacks.
+  Object.defineProperty(navigator, "maxTouchPoints", { value: touchPoints });
+  // So that a file which is missing is reported as that, and not by what follows from it.
+  await Promise.all(RUNTIME.map((name) => files.get(name)));
   // Pyodide would fetch these itself, with no word of its progress or of a failure.
   const network = self.fetch;
   self.fetch = async (url, options) => {
@@ -26,13 +54,26 @@ export async function startInterpreter(base, files) {
     const type = String(url).endsWith(".wasm") ? "application/wasm" : "";
     return new Response(await file, { headers: { "Content-Type": type } });
   };
-  const { loadPyodide } = await import(`${base}pyodide.mjs`);
-  const pyodide = await loadPyodide({ indexURL: base, env: { MPLBACKEND: "agg" } });
+  const { loadPyodide } = await importFile(files.get("pyodide.mjs"));
+  const { default: createPyodideModule } = await importFile(files.get("pyodide.asm.mjs"));
+  const pyodide = await Promise.race([
+    webAssemblyFailure(),
+    loadPyodide({ indexURL: base, createPyodideModule, env: { MPLBACKEND: "agg" } }),
+  ]);
   self.fetch = network;
+  return pyodide;
+}
+
+/**
+ * @param {Parts} parts
+ * @returns {Promise<Interpreter>}
+ */
+export async function startInterpreter(parts) {
+  const pyodide = await startPyodide(parts);
 
   // Unlike loadPackage, this leaves each compiled module unlinked until it is imported.
   const extractDir = pyodide.runPython(SITE_PACKAGES);
-  for (const [name, file] of files) {
+  for (const [name, file] of parts.files) {
     if (RUNTIME.includes(name) || name.endsWith(".json")) continue;
     pyodide.unpackArchive(await (await file).arrayBuffer(), "zip", { extractDir });
   }

@@ -1,93 +1,150 @@
 // The page's Python. It lives in a worker, so that the page stays responsive while a
 // cell runs, and so that Stop can end it.
 
-import { download, wheels } from "./download.js";
+import { Downloads, wheels } from "./download.js";
 import { RUNTIME, startInterpreter } from "./interpreter.js";
 import { storeBytecode, storedBytecode } from "./store.js";
 
+/** @typedef {import("./interpreter.js").Parts} Parts */
+/** @typedef {import("./interpreter.js").Interpreter} Interpreter */
+
 const LOCK = "pyodide-lock.json";
-const HOME = new URL("..", import.meta.url);
+const SETTINGS = new URL("../settings.json", import.meta.url);
+// The addresses in the settings start from the folder above this version's.
+const HOME = new URL("../..", import.meta.url);
 // Progress is told in steps of this many bytes, so that the page is not flooded.
 const PROGRESS_STEP = 250_000;
 // Storing the bytecode holds up the next cell, so it waits for a pause this long (ms).
 const PAUSE = 300;
+// The second worker has about as much to do as the first. If it takes this many times as
+// long again, it has died, which a worker may do without a word.
+const COMPILER_GRACE = 2;
 
 /** @param {Message} message */
 const tell = (message) => self.postMessage(message);
 
-let received = 0;
+let told = 0;
 /** @param {number} bytes */
-function count(bytes) {
-  const step = Math.floor(received / PROGRESS_STEP);
-  received += bytes;
-  if (Math.floor(received / PROGRESS_STEP) > step) tell({ type: "progress", bytes: received });
+function tellProgress(bytes) {
+  if (bytes - told < PROGRESS_STEP) return;
+  told = bytes;
+  tell({ type: "progress", bytes });
 }
 
-/** Begin all downloads. */
-async function order() {
-  // The book's own files change from build to build, so the server is always asked.
-  /** @param {string} name */
-  const own = (name) => download(new URL(name, HOME).href, count, { cache: "no-cache" });
-  const settings = JSON.parse(await (await own("settings.json")).text());
+/**
+ * Begin all downloads.
+ * @param {boolean} afresh
+ */
+async function order(afresh) {
+  const downloads = new Downloads(tellProgress, afresh);
+  const settings = JSON.parse(await (await downloads.get(SETTINGS)).text());
   const base = new URL(settings.pyodide, HOME).href;
-  const lockFile = await download(base + LOCK, count);
+  const lockFile = await downloads.get(new URL(LOCK, base));
   const lock = JSON.parse(await lockFile.text()).packages;
 
   const files = new Map([[LOCK, Promise.resolve(lockFile)]]);
-  for (const name of [...RUNTIME, ...wheels(settings.packages, lock)]) {
-    files.set(name, download(base + name, count));
+  for (const name of RUNTIME) files.set(name, downloads.get(new URL(name, base)));
+  for (const [name, sha256] of wheels(settings.packages, lock)) {
+    files.set(name, downloads.get(new URL(name, base), sha256));
   }
-  for (const name of settings.archives) files.set(name, own(name));
-  return { base, files, forSymPy: [LOCK, ...RUNTIME, ...wheels(["sympy"], lock), "shell.zip"] };
+  for (const [name, sha256] of Object.entries(settings.archives)) {
+    files.set(name, downloads.get(new URL(name, HOME), sha256));
+  }
+  const forSymPy = [LOCK, ...RUNTIME, ...wheels(["sympy"], lock).keys(), "shell.zip"];
+  return { base, files, forSymPy };
 }
 
 /**
  * Return SymPy's bytecode from a second worker, or null if that cannot be had.
- * @param {Awaited<ReturnType<typeof order>>} ordered
+ * @param {Parts} parts
+ * @param {string[]} names the files that it needs
+ * @param {AbortSignal} givenUp
  * @returns {Promise<Uint8Array | null>}
  */
-async function compileAside({ base, files, forSymPy }) {
+async function compileAside(parts, names, givenUp) {
   if (navigator.hardwareConcurrency < 2 || !self.Worker) return null;
   // It is made at once, since a busy worker could not give birth to another.
   const compiler = new Worker(new URL("compiler.js", import.meta.url), { type: "module" });
   /** @type {Promise<Uint8Array | null>} */
   const answer = new Promise((resolve) => {
+    givenUp.onabort = () => resolve(null);
     compiler.onmessage = ({ data }) => resolve(data);
     compiler.onerror = (event) => {
       event.preventDefault();
       resolve(null);
     };
   });
-  const arrived = new Map();
-  for (const name of forSymPy) arrived.set(name, await files.get(name));
-  compiler.postMessage({ base, files: arrived });
-  return answer;
+  const files = new Map();
+  for (const name of names) files.set(name, await parts.files.get(name));
+  compiler.postMessage({ ...parts, files });
+  return answer.finally(() => compiler.terminate());
 }
 
-async function start() {
-  const [ordered, stored] = await Promise.all([order(), storedBytecode()]);
-  const bytecode = stored ?? compileAside(ordered).catch(() => null);
+/**
+ * Return a Python that has imported the library.
+ * @param {Start} start
+ */
+async function load({ afresh, touchPoints }) {
+  const [{ base, files, forSymPy }, stored] = await Promise.all([
+    order(afresh),
+    afresh ? null : storedBytecode(),
+  ]);
+  const parts = { base, files, touchPoints };
+  const waiting = new AbortController();
+  const aside = stored ? null : compileAside(parts, forSymPy, waiting.signal).catch(() => null);
   const [python] = await Promise.all([
-    startInterpreter(ordered.base, ordered.files),
-    Promise.all(ordered.files.values()).then(() => tell({ type: "downloaded" })),
+    startInterpreter(parts),
+    Promise.all(files.values()).then(() => tell({ type: "starting" })),
   ]);
   if (stored) python.learn(stored);
-  python.run("import shell, scipy.integrate");
-  const fromCompiler = stored ? null : await bytecode;
-  if (fromCompiler) python.learn(fromCompiler);
-  python.run("import geco_lib, gc; gc.freeze(); gc.enable()");
 
-  /** @type {(kind: OutputKind, data: string) => void} */
-  const send = (kind, data) => tell({ type: "output", kind, data });
-  const shell = python.module("shell").Shell(send);
-  let storing = 0;
-  self.onmessage = ({ data: { position, source } }) => {
-    clearTimeout(storing);
-    tell({ type: "done", outcome: shell.run(position, source) });
-    storing = setTimeout(() => storeBytecode(python.compiled()), PAUSE);
-  };
-  tell({ type: "done", outcome: "ok" });
+  const begun = performance.now();
+  python.run("import shell, scipy.optimize");
+  // The page gives up on a worker that is silent for long.
+  tell({ type: "starting" });
+  setTimeout(() => waiting.abort(), COMPILER_GRACE * (performance.now() - begun));
+  const compiled = await aside;
+  if (compiled) python.learn(compiled);
+  tell({ type: "starting" });
+  python.run("import geco_lib, gc; gc.freeze(); gc.enable()");
+  return python;
 }
 
-// The page learns of this as of any error in a worker.
-start().catch(reportError);
+/**
+ * Run the cells that the page sends from now on.
+ * @param {Interpreter} python
+ */
+function serve(python) {
+  /** @type {(kind: OutputKind, data: string, forms?: string) => void} */
+  const send = (kind, data, forms) => tell({ type: "output", kind, data, forms });
+  const shell = python.module("shell").Shell(send);
+  const names = python.module("names");
+  let storing = 0;
+  /** @param {Ending} ending */
+  function finish(ending) {
+    tell({ type: "done", ...ending });
+    storing = setTimeout(() => storeBytecode(python.compiled()), PAUSE);
+  }
+  self.onmessage = ({ data: { position, source } }) => {
+    clearTimeout(storing);
+    const outcome = shell.run(position, source);
+    const found = names.reads_and_binds(source);
+    const [reads, binds] = found.toJs();
+    found.destroy();
+    finish({ outcome, reads, binds });
+  };
+  finish({ outcome: "ok", reads: [], binds: [] });
+}
+
+self.onmessage = async ({ data }) => {
+  tell({ type: "progress", bytes: 0 });
+  // The page learns of a failure as of any error in a worker, also if Pyodide drops it.
+  self.onunhandledrejection = ({ reason }) => reportError(reason);
+  try {
+    serve(await load(data));
+    self.onunhandledrejection = null;
+  } catch (failure) {
+    console.error(failure);
+    reportError(failure);
+  }
+};

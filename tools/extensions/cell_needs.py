@@ -17,6 +17,7 @@ class Cell(NamedTuple):
     source: str
     tags: list[str]
     in_try_it: bool
+    id: str = ""  # the notebook's own, under which a reader's edit is stored
 
     @property
     def stands_alone(self) -> bool:
@@ -31,7 +32,9 @@ def code_cells(notebook: NotebookNode) -> Iterator[Cell]:
             section = [section, *re.findall(r"(?m)^## (.*)", cell.source)][-1]
         elif cell.cell_type == "code":
             in_try_it = section == "Try it" and "exercise" not in tags
-            yield Cell(position, cell.source, tags, in_try_it)
+            # A notebook in a format before 4.5 has no ids.
+            name = cell.get("id", str(position))
+            yield Cell(position, cell.source, tags, in_try_it, name)
 
 
 def needs(cell: Cell, cells: list[Cell]) -> list[Cell]:

@@ -3,12 +3,19 @@
 It copies live/ into the site, beside a wheel of the library, and tells each page what
 its cells hold and need. BOOK_PYODIDE says where Pyodide comes from: a URL, by default
 the official one, or a folder, which is copied into the site.
+
+The scripts and their settings lie in a folder that is named after their contents, and
+the settings hold the checksums of the archives. So whatever a browser has cached, a
+page never runs with parts of another build.
 """
 
+import hashlib
 import json
 import os
 import re
 import shutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import formula_pieces
@@ -46,11 +53,16 @@ def _require(folder: Path, names: list[str]) -> None:
         )
 
 
+def wheel_names(folder: Path) -> list[str]:
+    """Return the wheels that the book needs, by the lock file in this folder."""
+    lock = json.loads((folder / "pyodide-lock.json").read_bytes())["packages"]
+    return [lock[name]["file_name"] for name in _with_dependencies(PACKAGES, lock)]
+
+
 def pyodide_files(folder: Path) -> list[Path]:
     """Return the files that the book needs. All of Pyodide is ten times as large."""
     _require(folder, list(RUNTIME))
-    lock = json.loads((folder / "pyodide-lock.json").read_bytes())["packages"]
-    wheels = [lock[name]["file_name"] for name in _with_dependencies(PACKAGES, lock)]
+    wheels = wheel_names(folder)
     _require(folder, wheels)
     return [folder / name for name in (*RUNTIME, *wheels)]
 
@@ -67,19 +79,31 @@ def place_pyodide(target: Path) -> str:
     return "pyodide/"
 
 
-def fill(target: Path) -> None:
-    """Put everything that live cells load into this folder of the site."""
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def fill(target: Path) -> str:
+    """Put all that live cells load into this folder, and return its version's name."""
     shutil.rmtree(target, ignore_errors=True)
-    for part in ("page", "worker"):
-        shutil.copytree(LIVE / part, target / part)
+    target.mkdir(parents=True)
     python = [*sorted((LIVE / "python").glob("*.py")), Path(formula_pieces.__file__)]
     write_zip(target / "shell.zip", {file.name: file.read_bytes() for file in python})
+    archives = [target / "shell.zip", write_wheel(target)]
     settings = {
         "pyodide": place_pyodide(target),
         "packages": PACKAGES,
-        "archives": ["shell.zip", write_wheel(target).name],
+        "archives": {file.name: _sha256(file.read_bytes()) for file in archives},
     }
-    (target / "settings.json").write_text(json.dumps(settings), encoding="utf-8")
+    files = {"settings.json": json.dumps(settings).encode()}
+    for part in ("page", "worker"):
+        for file in sorted((LIVE / part).iterdir()):
+            files[f"{part}/{file.name}"] = file.read_bytes()
+    version = _sha256(repr(files).encode())[:12]
+    for name, content in files.items():
+        (target / version / name).parent.mkdir(exist_ok=True)
+        (target / version / name).write_bytes(content)
+    return version
 
 
 def claim_texts(index: str) -> dict[str, str]:
@@ -91,10 +115,12 @@ def claim_texts(index: str) -> dict[str, str]:
 def _describe(cell: Cell, cells: list[Cell], claims: dict[str, str]) -> dict:
     names = [tag[len("claim:") :] for tag in cell.tags if tag.startswith("claim:")]
     return {
+        "id": cell.id,
         "position": cell.position,
         "source": cell.source,
         "needs": [other.position for other in needs(cell, cells)],
         "followers": [other.position for other in followers(cell, cells)],
+        "isSetUp": "setup" in cell.tags,
         "standsAlone": cell.stands_alone,
         "claims": [claims.get(name, name) for name in names],
     }
@@ -107,7 +133,12 @@ def _mark_cells(app: Sphinx, tree: nodes.document, page: str) -> None:
 
 
 def _add_to_page(
-    app: Sphinx, page: str, template: str, context: object, tree: nodes.document | None
+    version: str,
+    app: Sphinx,
+    page: str,
+    template: str,
+    context: dict[str, Callable[..., str]],
+    tree: nodes.document | None,
 ) -> None:
     path = Path(app.env.doc2path(page))
     if tree is None or path.suffix != ".ipynb":
@@ -116,22 +147,25 @@ def _add_to_page(
     if not cells:
         return
     claims = claim_texts(path.with_name("claims.md").read_text(encoding="utf-8"))
-    plan = json.dumps([_describe(cell, cells, claims) for cell in cells])
+    described = [_describe(cell, cells, claims) for cell in cells]
+    main = context["pathto"](f"_static/live/{version}/page/main.js", resource=True)
+    plan = json.dumps({"page": f"{path.stem}.html", "main": main, "cells": described})
     # No text in a cell may close the script element that holds it.
     plan = plan.replace("<", r"\u003c")
     app.add_js_file(None, body=plan, type="application/json", id="live-cells")
-    app.add_js_file("live/page/start.js", loading_method="defer")
-    app.add_css_file("live/page/live.css")
+    start = (LIVE / "page" / "start.js").read_text(encoding="utf-8")
+    app.add_js_file(None, body=start)
+    app.add_css_file(f"live/{version}/page/live.css")
 
 
 def _fill_site(app: Sphinx) -> None:
     # Before the chapters run, so that a wrong setting is reported at once.
     if app.builder.format == "html":
-        fill(Path(app.outdir, "_static", "live"))
+        version = fill(Path(app.outdir, "_static", "live"))
+        app.connect("html-page-context", partial(_add_to_page, version))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", _fill_site)
     app.connect("doctree-resolved", _mark_cells)
-    app.connect("html-page-context", _add_to_page)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

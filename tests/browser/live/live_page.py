@@ -9,26 +9,45 @@ SHOWN = Path(__file__).with_name("shown.js").read_text(encoding="utf-8")
 # In milliseconds. On a loaded machine a start takes minutes.
 PATIENCE = 900_000
 expect.set_options(timeout=60_000)
+SAVE_DATA = "Object.defineProperty(navigator, 'connection', {value: {saveData: true}})"
 
 
 class LivePage:
-    def __init__(self, context, address, allowed):
+    def __init__(self, context, allowed, python=True, formulas=True):
         self.allowed, self.trouble, self.requests = allowed, [], []
         self.page = page = context.new_page()
         page.set_default_timeout(PATIENCE)
-        page.route(lambda url: not url.startswith(tuple(allowed)), self._refuse)
+        if not python:
+            page.add_init_script(SAVE_DATA)
+        if not formulas:
+            # To typeset them is most of the work of opening a page.
+            network = context.new_cdp_session(page)
+            network.send("Network.enable")
+            network.send("Network.setBlockedURLs", {"urls": ["*/mathjax/*"]})
         page.on("pageerror", lambda error: self.trouble.append(str(error)))
-        page.on("request", lambda request: self.requests.append(request.url))
-        page.goto(address)
-        page.evaluate("MathJax.startup.promise")
+        page.on("request", self._note)
         self.bar = page.locator(".live-bar")
         self.status = self.bar.get_by_role("status")
         self.parameters = page.locator(".cell.tag_parameters")
-        self.bar.get_by_text("run").first.wait_for()
+        self.exercise = page.locator(".cell.tag_exercise").first
 
-    def _refuse(self, route):
-        self.trouble.append(f"outside request: {route.request.url}")
-        route.abort()
+    def _note(self, request):
+        self.requests.append(request.url)
+        if not request.url.startswith(("blob:", "data:", *self.allowed)):
+            self.trouble.append(f"outside request: {request.url}")
+
+    def visit(self, address):
+        self.page.goto(address)
+        return self.arrive()
+
+    def reload(self):
+        self.page.reload()
+        return self.arrive()
+
+    def arrive(self):
+        self.bar.get_by_text("run").first.wait_for()
+        self.page.evaluate("window.MathJax?.startup?.promise")
+        return self
 
     def press(self, label):
         self.bar.get_by_role("button", name=label).click()
@@ -39,8 +58,11 @@ class LivePage:
         return self.status.inner_text()
 
     def edit(self, cell, source):
-        cell.evaluate("cell => cell.querySelector('details')?.setAttribute('open', '')")
+        cell.evaluate("c => c.querySelector('details.hide')?.setAttribute('open', '')")
         cell.locator("textarea").fill(source)
+
+    def source(self, cell):
+        return cell.locator("textarea").input_value()
 
     def run(self, cell, source=None):
         if source is not None:

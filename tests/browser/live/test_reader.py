@@ -3,20 +3,25 @@
 import re
 import subprocess
 import sys
-from functools import partial
-from http.server import ThreadingHTTPServer
 
-import pytest
 from cell_needs import code_cells
 from chapters import BOOK, ROOT, read
 from live_cells import claim_texts
 from live_page import PATIENCE, SITE
 from playwright.sync_api import expect
-from serve import Handler
 
 CELLS = list(code_cells(read("geco1")))
 TRY_IT = [cell.position for cell in CELLS if cell.in_try_it]
 SET_UP = [c.position for c in CELLS if "setup" in c.tags and c.position < TRY_IT[0]]
+ORDINARY = [cell.position for cell in CELLS if not cell.stands_alone]
+WATCH_RUNS = """() => {
+    window.ran = [];
+    const post = Worker.prototype.postMessage;
+    Worker.prototype.postMessage = function (message) {
+        ran.push(message.position);
+        post.call(this, message);
+    };
+}"""
 MARKUP = "<img src=x onerror=alert(1)> $x$"
 EVERY_KIND = f"""\
 import warnings
@@ -27,21 +32,11 @@ print("{MARKUP}")
 warnings.warn("Mind the step.")
 display(Table(["name"], [["{MARKUP}"]]), sum(sp.symbols("x:40")))
 Slider(lambda k: plt.figure(figsize=(k, 1)), [1, 2], label="k = {{}}", alt="Blank.")"""
-WATCH_PROGRESS = """(progress) => {
-    window.shares = [];
-    const status = document.querySelector(".live-status");
-    const note = () => /Loading/.test(status.textContent) &&
-        shares.push(Number(progress.getAttribute("value")));
-    new MutationObserver(note).observe(progress, { attributeFilter: ["value"] });
-}"""
 
 
-def exercise(live):
-    return live.page.locator(".cell.tag_exercise").first
-
-
-def test_nothing_is_loaded_or_run_before_the_reader_asks(chapter):
-    live = chapter()
+def test_a_browser_that_saves_data_loads_nothing_before_a_run(chapter):
+    live = chapter(python=False)
+    expect(live.status).to_contain_text("A run loads Python, 44 MB")
     printed = live.shown()
     source = live.parameters.locator("textarea").input_value()
     live.edit(live.parameters, f"{source} ")
@@ -51,6 +46,53 @@ def test_nothing_is_loaded_or_run_before_the_reader_asks(chapter):
     live.edit(live.parameters, source)
     assert live.positions(".live-outdated") == [] and live.shown() == printed
     assert not [url for url in live.requests if re.search("pyodide|worker|whl", url)]
+
+
+def test_the_first_edit_starts_python_and_the_set_up_but_not_the_readers_code(chapter):
+    live = chapter()
+    printed = live.shown()
+    live.exercise.locator("textarea").click()
+    expect(live.bar).to_be_in_viewport(ratio=1)
+    expect(live.status).to_contain_text("An edit or a run loads Python, 44 MB")
+    assert not [url for url in live.requests if re.search("pyodide|worker.js", url)]
+
+    live.edit(live.exercise, "print('mine')")
+    assert live.finish() == "Python is ready."
+    assert live.positions(".cell[data-live]") == SET_UP and live.shown() == printed
+    live.page.evaluate(WATCH_RUNS)
+    assert live.run(live.exercise) == "Done."
+    assert live.page.evaluate("ran") == live.positions(".tag_exercise")[:1]
+
+
+def test_an_edited_set_up_never_runs_ahead_nor_does_a_stored_edit(chapter):
+    live = chapter(python=False)
+    live.edit(live.page.locator(f"#cell-{SET_UP[0]}"), "while True: pass")
+    live = chapter()
+    expect(live.status).to_contain_text("Your edits are back")
+    assert not [url for url in live.requests if "worker.js" in url]
+    live.edit(live.exercise, "1")
+    assert live.finish() == "Python is ready."
+    assert live.positions(".cell[data-live]") == []
+
+
+def test_an_exercise_follows_the_cell_from_which_it_took_a_name(chapter):
+    live = chapter()
+    used, unused = (live.page.locator(f"#cell-{k}") for k in ORDINARY[:2])
+    output = live.exercise.locator(".cell_output")
+    live.edit(used, "rate = 2")
+    assert live.run(unused, "own = 5") == "Done."
+    assert live.run(live.exercise, "own = 10\nown * rate") == "Done."
+    expect(output).to_have_text("20")
+
+    live.edit(unused, "own = 6")
+    expect(live.exercise.locator(".live-note")).to_be_hidden()
+    live.edit(used, "rate = 3")
+    expect(live.exercise.locator(".live-note")).to_be_visible()
+    assert live.run(live.exercise) == "Done."
+    expect(output).to_have_text("30")
+    # Once the name is gone from the exercise, that cell no longer stands in its way.
+    live.edit(used, "1 / 0")
+    assert live.run(live.exercise, "40") == "Done."
 
 
 def test_try_it_runs_the_set_up_and_its_own_section(chapter):
@@ -67,24 +109,33 @@ def test_try_it_runs_the_set_up_and_its_own_section(chapter):
     assert picture.get_attribute("src") != first_picture
     assert not set(TRY_IT) & set(live.positions(".live-outdated"))
 
+    live.parameters.get_by_role("button", name="Put back").click()
+    assert picture.get_attribute("src") == printed_picture
+    assert live.positions(".live-outdated") == []
+    assert live.run(live.parameters, edited) == "Done."
+
     live.press("Reset")
     expect(live.parameters.locator("textarea")).to_have_value(source)
     assert live.shown() == printed and picture.get_attribute("src") == printed_picture
+    assert live.run(live.parameters) == "Done."
     live.press("Bring my edits back")
     expect(live.parameters.locator("textarea")).to_have_value(edited)
 
 
-def test_an_edit_above_is_run_first_and_a_failed_check_names_its_claim(chapter):
-    live = chapter()
+def test_only_a_printed_check_that_fails_blames_its_claim(first_visit):
+    # The book's own check is one whose outcome an edit above decides.
+    def print_a_check(plan):
+        claimed = next(cell for cell in plan["cells"] if cell["claims"])
+        claimed["source"] = "assert limit == 2"
+
+    first_visit.rebuild(print_a_check)
+    live = first_visit.open()
     first = live.page.locator(".cell").first
     check = live.page.locator(".cell[class*='tag_claim:']").first
-    live.edit(check, "assert limit == 2")
-    live.edit(first, f"{CELLS[0].source}\nlimit = 2")
-    assert live.run(check) == "Done."
-
     live.edit(first, f"{CELLS[0].source}\nlimit = 3")
+    check.locator("details.hide > summary").click()
     assert live.run(check) == "Done, but 1 check failed."
-    check.locator("summary").click()  # shut the fold
+    check.locator("details.hide > summary").click()  # shut the fold
     message = check.locator(".live-trouble")
     expect(message).to_be_visible()
     expect(message).to_contain_text("stated for the printed values")
@@ -92,12 +143,18 @@ def test_an_edit_above_is_run_first_and_a_failed_check_names_its_claim(chapter):
     name = re.search(r"tag_claim:(\S+)", check.get_attribute("class"))[1]
     expect(message).to_contain_text(claims[name])
 
+    live.edit(first, f"{CELLS[0].source}\nlimit = 2\ndef mine(): assert False")
+    for own in ("assert 1 == 2", "mine()", "raise AssertionError"):
+        assert live.run(check, f"assert limit == 2\n{own}").endswith("with an error.")
+        expect(message).to_contain_text("AssertionError")
+        expect(message).not_to_contain_text("check")
+
 
 def test_an_error_in_a_shut_fold_is_seen_and_ends_the_run(chapter):
     live = chapter()
     first = live.page.locator(".cell").first
     live.edit(first, "import geco_lib as gl\ngl.LinearSystem('<b>')")
-    first.locator("summary").click()
+    first.locator("details.hide > summary").click()
     assert live.run(live.parameters) == "A cell ended with an error."
     assert live.positions(".cell[data-live]:not([data-live=''])") == SET_UP[:1]
     traceback = first.locator(".traceback")
@@ -112,7 +169,7 @@ def test_an_error_in_a_shut_fold_is_seen_and_ends_the_run(chapter):
 
 def test_stop_ends_an_endless_loop_and_keeps_the_edit(chapter):
     live = chapter()
-    cell, endless = exercise(live), "while True: print('again')"
+    cell, endless = live.exercise, "while True: print('again')"
     live.edit(cell, endless)
     cell.get_by_role("button", name="Run").click()
     expect(cell).to_have_attribute("data-live", "running", timeout=PATIENCE)
@@ -128,7 +185,7 @@ def test_every_kind_of_output_on_a_dark_phone(chapter):
     live = chapter()
     live.page.set_viewport_size({"width": 400, "height": 800})
     live.page.emulate_media(color_scheme="dark")
-    cell = exercise(live)
+    cell = live.exercise
     assert live.run(cell, EVERY_KIND) == "Done."
     output = cell.locator(".cell_output")
     expect(output.locator(".stream")).to_have_text(MARKUP)
@@ -147,7 +204,7 @@ def test_every_kind_of_output_on_a_dark_phone(chapter):
 
 
 def test_the_keyboard_edits_and_is_never_trapped(chapter):
-    live = chapter()
+    live = chapter(python=False)
     area, keyboard = live.parameters.locator("textarea"), live.page.keyboard
     source = area.input_value()
     area.focus()
@@ -165,54 +222,23 @@ def test_the_keyboard_edits_and_is_never_trapped(chapter):
     expect(area).not_to_be_focused()
 
 
-def test_the_controls_vanish_with_the_code(chapter, browser):
-    live = chapter(context=browser.new_context())
-    assert live.page.locator(".live-button:visible").count() > 3
+def test_with_the_code_off_try_it_still_runs_and_shows_its_errors(chapter):
+    live = chapter()
+    live.page.get_by_role("switch").click()
+    expect(live.status).to_be_visible()
+    expect(
+        live.page.locator(f"#cell-{ORDINARY[0]} .live-button:visible")
+    ).to_have_count(0)
+    live.edit(live.parameters, "1 / 0")
+    live.parameters.get_by_role("button", name="Run").click()
+    assert live.finish() == "A cell ended with an error."
+    expect(live.page.locator("#try-it .live-trouble:not(:empty)")).to_be_visible()
+
+
+def test_with_the_code_off_a_page_with_nothing_to_change_has_no_bar(chapter):
+    live = chapter("index")
     live.page.get_by_role("switch").click()
     expect(live.page.locator(":is(.live-bar, .live-button):visible")).to_have_count(0)
-
-
-@pytest.mark.parametrize("file", ["worker.js", "pyodide.mjs", "*.wasm", "scipy-*.whl"])
-def test_a_failed_download_leaves_the_book_whole(file, chapter, browser):
-    live = chapter(context=browser.new_context())
-    printed = live.shown()
-    live.page.context.route(f"**/{file}", lambda route: route.abort())
-    status = live.run(live.parameters)
-    assert status.startswith("Python could not be loaded") and "connection" in status
-    assert live.shown() == printed
-    expect(
-        live.parameters.get_by_role("button", name="Run", exact=True)
-    ).to_be_visible()
-
-
-def test_a_first_visit_with_pyodide_on_another_server(
-    chapter, browser, settings, serve
-):
-    """The first try fails, the second works, and the page has told the true size."""
-
-    class OtherHost(Handler):
-        def end_headers(self):
-            self.send_header("Access-Control-Allow-Origin", "*")
-            super().end_headers()
-
-    live = chapter(context=browser.new_context())
-    told = int(re.search(r"(\d+) MB", live.status.inner_text())[1])
-    handler = partial(OtherHost, directory=SITE / "_static" / "live" / "pyodide")
-    with serve(ThreadingHTTPServer(("127.0.0.1", 0), handler)) as other:
-        live.allowed.append(other)
-        # If the book was built for an address, then that is the other server.
-        address = settings["pyodide"] if "://" in settings["pyodide"] else f"{other}/"
-        answers = iter([f"{other}/nothing/", address])
-        live.page.context.route(
-            "**/settings.json",
-            lambda route: route.fulfill(json={**settings, "pyodide": next(answers)}),
-        )
-        assert "nothing/pyodide-lock.json did not arrive" in live.run(live.parameters)
-        live.bar.locator("progress").evaluate(WATCH_PROGRESS)
-        assert live.run(live.parameters) == "Done."
-    shares = live.page.evaluate("shares")
-    assert len(shares) > 20 and shares == sorted(shares)
-    assert told * shares[-1] == pytest.approx(told, abs=2)
 
 
 def test_a_page_from_a_file_says_what_to_do(chapter):
