@@ -12,6 +12,8 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
@@ -25,11 +27,13 @@ from serve import SITE, server
 
 ROOT = Path(__file__).parents[1]
 ROUNDS = 3
+# Our aim: after a pause, a later page answers this many times as fast as a first visit.
+GAIN_OF_A_PAUSE = 6
 PATIENCE = 900_000  # milliseconds
 # It answers each line of cells with a line, so that it is timed from outside too.
 IN_CPYTHON = """
 import json, sys, shell
-page = shell.Shell(lambda kind, data: None)
+page = shell.Shell(lambda *output: None)
 for line in sys.stdin:
     print(*{page.run(*cell) for cell in json.loads(line)}, flush=True)
 """
@@ -75,16 +79,36 @@ def _click_run(page: Page) -> float:
     return seconds
 
 
-def on_the_page(reader: BrowserContext, address: str) -> list[float]:
-    """Return the times from the click to the first result, and from an edit."""
+def _edit(page: Page) -> None:
+    page.locator(".tag_parameters textarea").fill(EDITED.source)
+
+
+@contextmanager
+def _as_printed(reader: BrowserContext, address: str) -> Iterator[Page]:
     with reader.new_page() as page:
         page.set_default_timeout(PATIENCE)
         page.goto(address)
         page.evaluate("MathJax.startup.promise")
+        yield page
+        page.evaluate("localStorage.clear()")  # or the next page would have the edit
+
+
+def without_a_pause(reader: BrowserContext, address: str) -> list[float]:
+    """Return the times from the click to the first result, and from an edit."""
+    with _as_printed(reader, address) as page:
         first = _click_run(page)
         page.wait_for_timeout(2000)  # as a reader would, while the bytecode is stored
-        page.locator(".tag_parameters textarea").fill(EDITED.source)
+        _edit(page)
         return [first, _click_run(page)]
+
+
+def after_a_pause(reader: BrowserContext, address: str) -> list[float]:
+    """Return the times from the first edit until Python is ready, and from a click."""
+    with _as_printed(reader, address) as page:
+        start = time.perf_counter()
+        _edit(page)
+        page.locator(".live-bar").get_by_text("Python is ready.").wait_for()
+        return [time.perf_counter() - start, _click_run(page)]
 
 
 def main() -> None:
@@ -97,20 +121,26 @@ def main() -> None:
         for _round in range(ROUNDS):
             browser = playwright.chromium.launch(executable_path=chromium)
             reader = browser.new_context()
-            first, edit = on_the_page(reader, address)
-            later, _ = on_the_page(reader, address)
+            first, edit = without_a_pause(reader, address)
+            later, _ = without_a_pause(reader, address)
+            pause, paused = after_a_pause(reader, address)
             browser.close()
-            rounds.append([first, later, edit, *in_cpython()])
+            rounds.append([first, later, pause, paused, edit, *in_cpython()])
         site.shutdown()
-    first, later, edit, start, rerun = np.min(rounds, axis=0)
+    first, later, pause, paused, edit, start, rerun = np.min(rounds, axis=0)
     print(f"Chromium {browser.version}, {os.cpu_count()} cores\n")
     print("| From | Page | CPython | Ratio |\n|:--|--:|--:|--:|")
     for label, ours, base in [
         ("the first click of a first visit", first, start),
         ("the first click on a later page", later, start),
+        ("the same, after a pause in the cell", paused, start),
         ("an edit", edit, rerun),
     ]:
         print(f"| {label} | {ours:.1f} s | {base:.1f} s | {ours / base:.1f} |")
+    print(f"\nThe pause lasted until Python was ready, {pause:.1f} s after the edit.")
+    print(f"The wait after it was 1/{first / paused:.1f} of a first visit's.")
+    if paused >= first / GAIN_OF_A_PAUSE:
+        sys.exit(f"It should be under 1/{GAIN_OF_A_PAUSE}.")
 
 
 if __name__ == "__main__":
