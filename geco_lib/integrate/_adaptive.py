@@ -58,7 +58,7 @@ class AdaptiveSteps:
     planned = 0  #: No step is known beforehand.
 
     def __init__(self, run: Run, control: Control) -> None:
-        if not run.scheme.adaptive:
+        if not run.scheme.estimates_error:
             raise ValueError(
                 f"dt is missing, and {run.scheme.name} has no error estimate to choose "
                 "it by. Pass dt, or use a method that has one, such as BBKS2."
