@@ -177,7 +177,7 @@ class Tolerance:
             error, off_chord = abs(new - first), abs(new - old - dt * slope) / 4
             if off_chord > error and not self._run.scheme.stiff:
                 error = off_chord
-            error /= atol + rtol * abs(old if old > new else new)
+            error /= atol + rtol * abs(old if abs(old) > abs(new) else new)
             if error > worst or math.isnan(error):
                 worst = error
         return np.float64(worst)
