@@ -11,8 +11,8 @@ from functools import cache
 from typing import TypeAlias, TypeVar
 
 import numpy as np
+import scipy  # which loads scipy.optimize only when it is used
 import sympy as sp
-from scipy.optimize import brentq
 
 from .equations import Pairs
 from .phi import PerCell
@@ -151,4 +151,4 @@ def first_crossing(
         return 0.0
     # The steps may be of any size, so only the relative tolerance is to count.
     low, high = steps[stable[-1]], steps[unstable[0]]
-    return float(brentq(growth, low, high, xtol=np.finfo(float).tiny))
+    return float(scipy.optimize.brentq(growth, low, high, xtol=np.finfo(float).tiny))

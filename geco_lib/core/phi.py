@@ -34,8 +34,6 @@ class phi(sp.Function):
     ((1 - exp(-x))/x, -1/2)
     """
 
-    nargs = (1, 2)
-
     @classmethod
     def eval(cls, x: sp.Expr, n: int = 0) -> sp.Expr | None:
         # At a steady state GeCo2 needs φ(0), where the formula reads 0/0.
