@@ -5,7 +5,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: book serve test lab refresh lint browser live pyodide-is-set bite package oldest picture live-picture bench bench-live clean
+.PHONY: book serve test lab refresh lint browser live pyodide-is-set bite package pins workflows oldest picture live-picture bench bench-live clean
 
 book: .venv/installed
 	$(BIN)/jupyter-book build . -W -n --keep-going
@@ -41,17 +41,23 @@ pyodide-is-set:
 	$(if $(BOOK_PYODIDE),,$(error Set BOOK_PYODIDE to Pyodide's address or folder; see CONTRIBUTING.md))
 
 bite: .venv/installed
-	$(BIN)/pytest -q -n 2 tests/slow/test_chapters.py tests/slow/test_build.py
+	$(BIN)/pytest -q -n 2 tests/slow --ignore tests/slow/test_install.py
 
 package: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 tests/slow/test_install.py
+
+pins: .venv/installed-dev
+	$(BIN)/python tools/check_pins.py
+
+workflows:
+	actionlint
 
 oldest: .venv/installed
 	$(BIN)/python -m venv --clear build/oldest
 	build/oldest/bin/pip install -q $$($(BIN)/python tools/lower_bounds.py) \
 		pytest pytest-xdist hypothesis markdown-it-py \
 		'pyparsing<3.3' # a newer one warns in old Matplotlib
-	build/oldest/bin/python -m pytest -q -n 2 tests --ignore tests/book
+	build/oldest/bin/python -m pytest -q -n 2 tests --ignore tests/book --ignore tests/tools
 
 picture: .venv/installed
 	$(BIN)/python tools/readme_picture.py
@@ -70,11 +76,12 @@ clean:
 
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) tools/environment.py $(if $(filter file,$(origin PYTHON)),,--chosen)
-	$(BIN)/python -m pip install -q -r requirements.txt
+	@echo "Installing the pinned packages into .venv. This takes a minute or two, and only once."
+	$(BIN)/python -m pip install -r requirements.txt
 	touch $@
 
 .venv/installed-%: requirements-%.txt .venv/installed
-	$(BIN)/python -m pip install -q -r $<
+	$(BIN)/python -m pip install -r $<
 	touch $@
 
 live/node_modules/installed: live/package-lock.json

@@ -8,7 +8,9 @@ import sys
 import venv
 from pathlib import Path
 
+# The pins have wheels for these. On a newer Python, pip would compile NumPy in silence.
 OLDEST = (3, 11)
+NEWEST = (3, 15)
 FOLDER = Path(".venv")
 
 
@@ -25,13 +27,16 @@ def version_inside() -> "tuple[int, ...]":
 def main() -> None:
     inside, here = version_inside(), sys.version_info[:2]
     chosen = "--chosen" in sys.argv  # the user named this Python
-    if inside >= OLDEST and (inside == here or not chosen):
+    if OLDEST <= inside <= NEWEST and (inside == here or not chosen):
         return
-    if here < OLDEST:
+    if not OLDEST <= here <= NEWEST:
+        oldest, newest, this = (f"{v[0]}.{v[1]}" for v in (OLDEST, NEWEST, here))
         sys.exit(
-            f"Python 3.11 or newer is needed, but this is {here[0]}.{here[1]}; "
-            "name another, as in: make book PYTHON=python3.12"
+            f"The book's pinned packages are for Python {oldest} to {newest}, but this "
+            f"is {this}. Install one of those and name it, as in: "
+            f"make book PYTHON=python{newest}"
         )
+    print(f"Making {FOLDER} with Python {sys.version.split()[0]}.", flush=True)
     venv.create(FOLDER, clear=True, symlinks=True, with_pip=True)
 
 

@@ -30,12 +30,3 @@ def test_install(kind, tmp_path):
     python = tmp_path / "clean" / "bin" / "python"
     run(python, "-m", "pip", "install", "-q", "--no-compile", target)
     run(python, "-c", USE)
-
-
-def test_the_book_needs_no_compiler_on_an_intel_mac(tmp_path):
-    lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
-    pins = [line for line in lines if "==" in line]
-    wheels = ["--only-binary", ":all:", "--platform", "macosx_14_0_x86_64"]
-    download = [sys.executable, "-m", "pip", "download", "-q", "-d", tmp_path]
-    subprocess.run([*download, "--no-deps", *wheels, *pins], check=True)
-    assert len(list(tmp_path.glob("*.whl"))) == len(pins)

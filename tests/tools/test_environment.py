@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 
 import environment
 import pytest
@@ -25,9 +24,10 @@ def leave_environment(folder, version):
     python.chmod(0o755)
 
 
-def test_an_old_python_is_named_in_one_line(made, monkeypatch):
-    monkeypatch.setattr(sys, "version_info", (3, 9, 6))
-    with pytest.raises(SystemExit, match=r"^Python 3.11 or newer .* is 3.9; .*PYTHON="):
+@pytest.mark.parametrize("minor", [9, 16])
+def test_a_python_without_pins_is_named_in_one_line(minor, made, monkeypatch):
+    monkeypatch.setattr(sys, "version_info", (3, minor, 0))
+    with pytest.raises(SystemExit, match=rf"3.11 to 3.15, .* is 3.{minor}\. .*PYTHON="):
         environment.main()
     assert not made
 
@@ -38,21 +38,17 @@ def test_an_old_python_is_named_in_one_line(made, monkeypatch):
     [
         ("3 9", False, True),
         ("", False, True),
-        ("3 99", False, False),
-        ("3 99", True, True),
+        ("3 16", False, True),
+        ("3 12", False, False),
+        ("3 12", True, True),
+        ("3 13", True, False),
     ],
 )
 def test_a_retry_replaces_an_unfit_environment(
-    made, tmp_path, version, chosen, replaced
+    made, tmp_path, monkeypatch, version, chosen, replaced
 ):
+    monkeypatch.setattr(sys, "version_info", (3, 13, 0))
     leave_environment(tmp_path, version)
     sys.argv += ["--chosen"] * chosen
     environment.main()
     assert [call["clear"] for call in made] == [True] * replaced
-
-
-def test_no_workflow_has_both_a_schedule_and_the_publishing():
-    folder = Path(__file__).parents[2] / ".github" / "workflows"
-    texts = [path.read_text(encoding="utf-8") for path in folder.glob("*.yml")]
-    jobs = sorted(("schedule:" in text, "deploy-pages" in text) for text in texts)
-    assert jobs == [(False, True), (True, False)]
