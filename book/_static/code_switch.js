@@ -1,4 +1,4 @@
-// One switch hides all code and check labels, on this page and on those that follow.
+// One switch hides the code and check labels, on this page and on those that follow.
 // This script runs in the head, so a page is never drawn with code that it then hides.
 (() => {
   const HIDDEN = "code-hidden"; // the class on <html>, and the key in the storage
@@ -49,7 +49,7 @@
   button.type = "button";
   button.className = "code-switch";
   button.textContent = "Code";
-  button.title = "Show or hide all code and checks";
+  button.title = "Show or hide the code and checks";
   button.setAttribute("role", "switch");
   button.addEventListener("click", flip);
 

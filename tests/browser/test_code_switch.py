@@ -1,10 +1,13 @@
-"""One switch hides all code and check labels, and leaves a finished text."""
+"""One switch hides the code and check labels, and leaves a finished text."""
 
 import pytest
 from playwright.sync_api import expect
 
 CHAPTER = "book/geco2.html"
-CODE = ".cell_input:visible, .cell summary:visible, .tag_hide-cell:visible"
+TO_CHANGE = ".tag_parameters, .tag_exercise"
+CODE = (
+    f".cell:not({TO_CHANGE}) :is(.cell_input, summary):visible, .tag_hide-cell:visible"
+)
 RESULTS = ".cell:not(.tag_hide-cell) .cell_output:visible"
 # Note the class at the moment when the body appears, before anything can be drawn.
 WATCH_THE_BODY = """new MutationObserver((_, observer) => {
@@ -40,6 +43,13 @@ def test_the_keyboard_hides_the_code_and_keeps_the_results(width, colours, visit
 
     switch(page).press("Enter")
     expect(page.locator(CODE)).to_have_count(code)
+
+
+def test_the_cells_that_the_reader_should_change_stay(visit):
+    page = visit(CHAPTER)
+    switch(page).click()
+    for tag in TO_CHANGE.split(", "):
+        expect(page.locator(f"{tag} .cell_input").first).to_be_visible()
 
 
 def test_the_next_page_is_never_drawn_with_its_code(visit, site):

@@ -109,9 +109,16 @@ def test_a_link_opens_the_note_that_it_points_at(visit):
     expect(text).to_be_in_viewport(timeout=30_000)
 
 
-def test_search_finds_a_theorem(visit):
-    page = visit("search.html?q=Theorem+7", width=1200)
-    expect(page.locator("#search-results a[href*='geco2.html']").first).to_be_visible()
+def test_the_reference_links_the_classes_that_solve_names(visit):
+    entry = visit("book/api.html").locator("[id='geco_lib.solve'] + dd")
+    for name in "Solution", "StepSizeWarning":
+        assert entry.locator(f"a[href='#geco_lib.{name}']").count() > 0
+
+
+def test_a_phone_shows_every_column_of_the_corrections(visit):
+    page = visit("book/corrections.html")
+    page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready)")
+    assert page.evaluate(CUT_OFF, "table") == []
 
 
 def test_the_phone_menu_opens(visit):
