@@ -35,12 +35,14 @@ sphinx:
     notebook_downloads: tools/extensions
     problem_equations: tools/extensions
     repository_buttons: tools/extensions
+    search_page: tools/extensions
     side_by_side: tools/extensions
+    vector_figures: tools/extensions
     without_thebe: tools/extensions
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [book.js, printing.js, code_switch.js]
+    html_js_files: [book.js, code_switch.js, marks.js, printing.js, tables.js]
     html_theme_options:
       navbar_persistent: [] # otherwise the menu button is dead on phones
       show_toc_level: 2
