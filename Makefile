@@ -1,11 +1,12 @@
 PYTHON ?= python3
+MUTANTS ?= $(wildcard tests/mutants/*.toml)
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The arrays are small, so BLAS threads only get in the way.
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: book serve test lab refresh lint browser live pyodide-is-set bite package pins workflows oldest picture live-picture bench bench-live clean
+.PHONY: book serve test lab refresh lint browser live pyodide-is-set bite mutants package pins workflows oldest picture live-picture bench bench-live clean
 
 book: .venv/installed
 	$(BIN)/jupyter-book build . -W -n --keep-going
@@ -42,6 +43,9 @@ pyodide-is-set:
 
 bite: .venv/installed
 	$(BIN)/pytest -q -n 2 tests/slow --ignore tests/slow/test_install.py
+
+mutants: .venv/installed
+	for list in $(MUTANTS); do $(BIN)/python tools/mutants.py $$list || exit; done
 
 package: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 tests/slow/test_install.py
