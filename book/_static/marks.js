@@ -2,13 +2,14 @@
 
 /**
  * Return the pattern of a word that starts with this stem.
- * A number or a letter stands for itself, so 7 is found in neither 7.2 nor 0.7.
+ * A number or a letter stands for itself, so 7 is found in neither 7.2 nor C.7.
  * @param {string} stem
  */
 function wordPattern(stem) {
   const literal = stem.replace(/[^\p{L}\p{N}_]/gu, "\\.");
   const ending = /\p{L}{3}$/u.test(stem) ? "\\p{L}*" : "(?![\\p{L}\\p{N}]|\\.\\d)";
-  return `(?<![\\p{L}\\p{N}]|\\d\\.)${literal}${ending}`;
+  const start = /^\d/.test(stem) ? "(?<![\\p{L}\\p{N}]\\.?)" : "(?<![\\p{L}\\p{N}])";
+  return start + literal + ending;
 }
 
 /**

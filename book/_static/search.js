@@ -3,7 +3,8 @@
 /// <reference path="../../live/sphinx.d.ts" />
 /* global Search, Stemmer, stopwords, markWords, wordPattern */
 
-addEventListener("DOMContentLoaded", () => {
+// On the document, since Sphinx starts its search there, before the window hears of it.
+document.addEventListener("DOMContentLoaded", () => {
   /** @typedef {{title: string, address: string, score: number, passage?: Element}} Result */
 
   // Each kind of match outweighs any number of the later ones.
@@ -29,11 +30,11 @@ addEventListener("DOMContentLoaded", () => {
     /** @param {string} text */
     constructor(text) {
       const all = stemsOf(text);
-      const phrase = all.map(({ stem }) => wordPattern(stem)).join("[^\\p{L}\\p{N}]+");
+      const phrase = all.map(({ stem }) => wordPattern(stem)).join("[^\\p{L}\\p{N}_]+");
       this.stems = all.filter(({ counts }) => counts).map(({ stem }) => stem);
       this.words = this.stems.map((stem) => new RegExp(wordPattern(stem), "iu"));
       this.phrase = new RegExp(phrase, "iu");
-      this.name = new RegExp(`^(?:[\\w.]+\\.|.* > )?${phrase}(?: \\(.*\\))?\\.?$`, "iu");
+      this.name = new RegExp(`^(?:[\\w.]+\\.|.* > )?(?:the )?${phrase}(?: \\(.*\\))?\\.?$`, "iu");
     }
 
     /** @param {string} text */
@@ -57,6 +58,13 @@ addEventListener("DOMContentLoaded", () => {
    */
   function* resultsIn(address, article, query) {
     for (const element of article.querySelectorAll(NOT_TEXT)) element.remove();
+    // A cell of a table says little by itself, so a row counts as one paragraph.
+    for (const row of article.querySelectorAll("tr")) {
+      const cells = [...row.querySelectorAll("td")].map((cell) => cell.textContent?.trim());
+      const paragraph = document.createElement("p");
+      paragraph.textContent = cells.filter(Boolean).join(" · ");
+      row.replaceChildren(paragraph);
+    }
     const page = article.querySelector("h1")?.textContent ?? "";
     for (const place of article.querySelectorAll(PLACES)) {
       const heading = place.querySelector("h1, h2, h3, h4, dt[id], summary, .label, strong");
@@ -67,17 +75,18 @@ addEventListener("DOMContentLoaded", () => {
       const scores = own.map((passage) => query.score(wordsOf(passage)));
       const best = Math.max(0, ...scores);
       const isNamed = query.name.test(name);
+      const prose = own.filter((passage, k) => scores[k] === best && !passage.closest("tr"));
       const score =
         (isNamed ? SCORE.named : 0) +
         (query.score(name) ? SCORE.inHeading : 0) +
-        best * Math.min(MOST_PASSAGES, scores.filter((value) => value === best).length);
+        best * Math.min(MOST_PASSAGES, 1 + prose.length);
       if (score === 0) continue;
       // A statement is its box, whatever leads up to it.
       const box = isNamed ? own.find((passage) => passage.closest(".alert")) : undefined;
       yield {
         title: name === page ? page : `${page} › ${name}`,
         address: `${address}#${place.id || heading?.id}`,
-        passage: box ?? own[isNamed ? 0 : scores.indexOf(best)],
+        passage: isNamed ? (box ?? own[0]) : (prose[0] ?? own[scores.indexOf(best)]),
         score,
       };
     }
@@ -98,7 +107,7 @@ addEventListener("DOMContentLoaded", () => {
     const to = starts.find((start) => start > from + EXCERPT_LENGTH);
     const text = (passage.textContent ?? "").slice(from, to).trim();
     // A sentence without an end goes on in a displayed formula or in a list.
-    const goesOn = !/[.?!]\)?$/.test(text) && !passage.closest("td, th, dd");
+    const goesOn = !/[.?!∎]\)?$/.test(text) && !passage.closest("tr, dd");
     const paragraph = withFormulas("p", goesOn ? `${text} …` : text);
     paragraph.className = "context";
     markWords(paragraph, query.stems);
@@ -133,6 +142,8 @@ addEventListener("DOMContentLoaded", () => {
     const response =
       location.protocol === "file:" ? null : await fetch(`${hits[0][0]}.html`).catch(() => null);
     const article = response?.ok && parse(await response.text()).querySelector("article");
+    // Sphinx passes over numbers, so its page may lack one that was asked for.
+    if (article && !query.score(article.textContent ?? "")) return [];
     const found = article ? [...resultsIn(address, article, query)] : [];
     if (found.length > 0) return found;
     return hits.map(([, markup, anchor, , sphinxScore]) => {

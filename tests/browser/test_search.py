@@ -46,6 +46,7 @@ def test_a_statement_comes_first_with_the_words_of_its_box(statement, search):
     ("query", "address"),
     [
         ("theorem  7.", ADDRESSES["Theorem 7"]),
+        ("Figure 3", "five_by_five.ipynb#figure-3-geco2"),
         ("Figure 9.3", "five_by_five.ipynb#fig-geco2-run"),
         ("critical_step", "api.md#geco_lib.critical_step"),
     ],
@@ -72,7 +73,7 @@ def test_a_result_leads_to_its_section_and_marks_the_words(search):
     expect(page.locator(":target")).to_be_in_viewport(timeout=30_000)
 
 
-@pytest.mark.parametrize("query", ["qwertzuiop", "(", "the", "<b>\\"])
+@pytest.mark.parametrize("query", ["qwertzuiop", "(", "the", "Theorem 987"])
 def test_a_search_without_results_says_so(query, search):
     found = search(query)
     expect(found).to_have_count(0)

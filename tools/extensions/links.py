@@ -13,7 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.nodes import make_refnode
 
-_ANCHOR = re.compile(r"(eq|fig|prop|box|note)-")
+_ANCHOR = re.compile(r"(eq|fig|prop|box|note|exercise)-")
 _REFERENCE = "book/api"
 
 
