@@ -12,8 +12,8 @@ FOR_STIFF = (
     "use method='MPRK22' on a gl.ReactionSystem or gl.LinearSystem, or SciPy's Radau "
     "or LSODA if the sign does not matter"
 )
-_BLOW_UP_GROWTH = 1e3  # A solution blows up if it has grown by this factor,
-_BLOW_UP_TIME = 1e-9  # and would double again within this share of t.
+# A solution blows up if it has grown by this factor, and doubles in this share of t.
+_BLOW_UP_GROWTH, _BLOW_UP_TIME = 1e3, 1e-9
 
 
 class StepSizeWarning(UserWarning):

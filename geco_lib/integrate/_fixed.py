@@ -145,7 +145,7 @@ class FixedSteps:
 
     def _slow_clock(self) -> str | None:
         """Say if the clock of some cell covered too little of the span."""
-        slowest, *_ = self._slowest
+        slowest = self._slowest[0]
         _, y, slope, *_ = self._whole_steps[-1]
         # A slow clock does no harm to a cell that has been at rest all along.
         active = ((slope != 0) | (slowest.slope != 0) | (y != slowest.y)).any(axis=0)
@@ -219,8 +219,8 @@ class _Oscillations:
     def lasting(self, y: Array) -> PerCell:
         """Return which species swing fast, visibly, and hardly less than before."""
         later, earlier = self._distances
-        directions = np.array(self._directions)
-        turns = (directions[1:] * directions[:-1] < 0).sum(axis=0, dtype=np.int8)
+        # The direction is 1, 0 or -1, so it changes by 2 at a turn.
+        turns = (abs(np.diff(self._directions, axis=0)) == 2).sum(axis=0, dtype=np.int8)
         fast = turns >= 2 * max(self._window // _FAST_PERIOD, 2)
         visible = later > self._window * _STILL * abs(y) + LEAST_AMOUNT
         return fast & visible & (later > _UNDAMPED * earlier)

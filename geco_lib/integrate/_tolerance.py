@@ -43,7 +43,7 @@ _BRIEF = 1e-6  # A step below this share of the time so far cannot delay the clo
 _SCALE_SHARE = 1e-3  # As in the defaults, where atol is rtol times a scale of 1e-3.
 _FLOOR_SHARE = 0.25  # Steps of this share of the time so far follow a rise to 2 %.
 _UNRESOLVED = 50  # An error of this many tolerances, 5 % of the peak, earns a warning.
-_SOON = 0.01  # A small start is moot if more flows in within this share of the span.
+_SOON = 0.01  # A small start is swamped if more flows in within this share of a span.
 _LEAST_GROWTH = 3  # Growth by e³ over the span makes an early error matter.
 _ALMOST_NONE = 1e-30  # This share of an amount stands in for 0, which could give 0/0.
 
@@ -117,8 +117,7 @@ class Tolerance:
             i = int(np.nonzero(waiting)[0][0])
             column = difference_quotient(f, y, slope, i, _SCALE_SHARE * self._atol[i])
             column = np.where(small & waiting[i] & np.isfinite(column), column, 0)
-            columns[i] = columns.get(i, 0) + column
-            waiting[i] = False
+            columns[i], waiting[i] = columns.get(i, 0) + column, False
             waiting |= (column != 0) & ~reached
             reached |= waiting
         species = list(columns)
@@ -160,7 +159,7 @@ class Tolerance:
             floor = each.minimum(_FLOOR_SHARE * elapsed, self._share * run.horizon())
             at_floor = (SAFETY * dt / floor) ** 2  # the norm that makes dt = floor next
             norm = np.maximum(norm, each.minimum(at_floor, strict.max(axis=0)))
-        # The clock error is dear, so it is found only if it can be the larger measure.
+        # The clock error is costly, so it is found only if it can be the larger one.
         if each.any(abs(1 - step.factor) > self._least_clock_rtol * norm):
             norm = each.maximum(norm, self._clock_error(step, dt, elapsed))
         if has_scarce:  # Only an accepted step leaves a record.
