@@ -29,11 +29,16 @@ def refuse_masks_and_units(value: object, name: str) -> None:
         # In xarray, `units` is only a note. A true quantity would be in the data.
         refuse_masks_and_units(getattr(value, "data", None), name)
     elif isinstance(value, np.ndarray) or hasattr(value, "magnitude"):
-        unit = str(getattr(value, "units", getattr(value, "unit", "")))
-        if unit not in ("", "dimensionless"):
+        unit = getattr(value, "units", getattr(value, "unit", None))
+        if unit is not None and str(unit) not in ("", "dimensionless"):
             raise TypeError(
                 f"{name} has the unit {unit}, which would be dropped; pass plain "
                 "numbers in consistent units."
+            )
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            raise TypeError(
+                f"{name} is a table of records, with the fields {value.dtype.names}; "
+                "pass one column, or a dict from names to columns."
             )
         if np.ma.is_masked(value):
             raise ValueError(

@@ -69,7 +69,7 @@ class RightHandSide:
         same_labels([cells, self.cell_labels], f"the cells of {name} and of parameters")
         # In a square table with unnamed rows, the columns may be misspelt species.
         square = len(cells) == len(names) and has_names(cells) and not self.cell_labels
-        if square and self.is_named and not has_names(labels_of(value, name)[0]):
+        if square and self.is_named and not has_names(labels_of(value, name, names)[0]):
             by_name(dict.fromkeys(cells), name, names)
         return array
 

@@ -17,21 +17,33 @@ from .._checks import real_array, refuse_masks_and_units
 Labels: TypeAlias = Sequence[object]
 
 
-def labels_of(value: object, name: str) -> list[Labels]:
-    """Return the labels of the rows of `value`, and those of its columns."""
+def labels_of(value: object, name: str, wanted: Labels | None = None) -> list[Labels]:
+    """Return the labels of the rows of `value`, and those of its columns.
+
+    An axis of a DataArray may have several coordinates. The one with most of the
+    `wanted` names counts. If none has any, the rows go by one with other names.
+    """
     if isinstance(value, Mapping) and not sparse.issparse(value):  # A DOK is a dict.
         return [list(map(_as_name, value)), shared_labels(value.values(), name)]
     if isinstance(value, list | tuple):
         return [[], shared_labels(value, name)]
-    axes = [getattr(value, "index", None), getattr(value, "columns", None)]
+    axes = [[_as_labels(getattr(value, axis, None))] for axis in ("index", "columns")]
     for k, dim in enumerate(getattr(value, "dims", ())[:2]):
         coords = getattr(value, "coords", {})
-        along = [c for c in coords if getattr(coords[c], "dims", None) == (dim,)]
-        if dim in coords or along:
-            axes[k] = np.asarray(coords[dim if dim in coords else along[0]])
-    labels = [list(map(_as_name, axis)) if np.iterable(axis) else [] for axis in axes]
+        along = [dim] if dim in coords else []
+        along += [c for c in coords if getattr(coords[c], "dims", None) == (dim,)]
+        axes[k] = [_as_labels(np.asarray(coords[c])) for c in along] or axes[k]
+    shared = set(wanted or ()).intersection
+    rows, columns = (max(axis, key=lambda c: len(shared(c))) for axis in axes)
+    if wanted is not None and not shared([*rows, *columns]):
+        rows = max(axes[0], key=has_names)
+    return [rows, columns]
+
+
+def _as_labels(axis: object) -> Labels:
+    labels = list(map(_as_name, axis)) if np.iterable(axis) else []
     # The labels 0, 1, 2, ... are what pandas gives to an axis that has none.
-    return [[] if axis == list(range(len(axis))) else axis for axis in labels]
+    return [] if labels == list(range(len(labels))) else labels
 
 
 def shared_labels(values: Iterable[object], name: str) -> Labels:
@@ -65,7 +77,7 @@ def by_name(
     fields = getattr(value, "_fields", ())
     if isinstance(value, tuple) and set(fields) & set(names):
         value = dict(zip(fields, value, strict=True))
-    rows, columns = labels_of(value, f"the entries of {name}")
+    rows, columns = labels_of(value, f"the entries of {name}", names)
     if not (rows or columns):
         return value, []
     refuse_masks_and_units(value, name)

@@ -35,7 +35,8 @@ class LinearSystem(Rebuilt, System):
     is_autonomous = is_linear = True
 
     def __init__(self, A: Matrix) -> None:
-        rows, columns = labels_of(A, "the rows of A")
+        rows, _ = labels_of(A, "the rows of A", ())
+        _, columns = labels_of(A, "the rows of A", rows)
         if rows and columns and not isinstance(A, Mapping):
             # Each column goes to the place of the row that has its label.
             places = dict(zip(columns, range(len(columns)), strict=True))

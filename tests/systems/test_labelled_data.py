@@ -275,3 +275,64 @@ def test_symbols_that_differ_in_their_assumptions():
     for reaction in [(B - A, real), (B - real, A)]:
         with pytest.raises(ValueError, match="named A, but their assumptions differ"):
             gl.ReactionSystem.from_reactions([reaction], [A, B])
+
+
+def with_coordinates(data, along_rows, along_columns=()):
+    """Return a DataArray whose axes each have several coordinates."""
+    field = Field(data)
+    for dim, coordinates in zip(field.dims, (along_rows, along_columns), strict=False):
+        for name, labels in zip([dim, f"{dim}1", f"{dim}2"], coordinates, strict=False):
+            field.coords[name] = Array(labels)
+            field.coords[name].dims = (dim,)
+    return field
+
+
+@pytest.mark.parametrize("first", [[0, 1, 2], [7.5, 8, 9], ["ill", "immune", "well"]])
+def test_the_names_may_be_in_any_coordinate(first):
+    shuffled, towns = TOWNS[:, [1, 2, 0]], [["a", "b", "c"]]
+    coordinates = [first, ["I", "R", "S"]]
+    assert_array_equal(read(with_coordinates(shuffled[0], coordinates)), START)
+    assert_array_equal(read(with_coordinates(shuffled, towns, coordinates)), TOWNS.T)
+    assert_array_equal(read(with_coordinates(shuffled.T, coordinates, towns)), TOWNS.T)
+
+
+def test_wrong_names_in_a_second_coordinate_are_refused():
+    with pytest.raises(ValueError, match="lacks"):
+        read(with_coordinates(START, [[7, 8, 9], ["s", "i", "r"]]))
+
+
+def test_a_second_coordinate_names_the_species_of_a_matrix():
+    matrix = with_coordinates(
+        [[1, -2], [-1, 2]], [[7, 8], list("ab")], [[8, 7], list("ba")]
+    )
+    system = gl.LinearSystem(matrix)
+    assert system.names == ("a", "b")
+    assert_array_equal(system.A, [[-2, 1], [2, -1]])
+
+
+class Column(np.ndarray):
+    """As in astropy, its unit is None until it is given one."""
+
+    unit = None
+
+
+def test_a_column_is_read_unless_it_has_a_unit():
+    column = np.array(START).view(Column)
+    assert_array_equal(read(column), START)
+    column.unit = "mol"
+    with pytest.raises(TypeError, match="has the unit mol"):
+        read(column)
+
+
+def test_a_table_of_records_is_refused_with_the_cause():
+    records = np.rec.fromarrays(TOWNS.T, names="S,I,R")
+    table = Array(records)
+    table.columns = dict.fromkeys("SIR")
+    for value in records, records[0], table:
+        with pytest.raises(TypeError, match=r"y0 is a table of records.*a dict"):
+            read(value)
+
+
+def test_a_state_may_be_an_iterator():
+    assert_array_equal(read(iter(START)), START)
+    assert_array_equal(SIR(0, (x for x in START)), SIR(0, START))
