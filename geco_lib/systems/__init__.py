@@ -4,7 +4,8 @@ A `ReactionSystem` checks what the user wrote (`_reaction`), and `_kinetics` doe
 rest. It rewrites the rates in a plain notation (`_expressions`), and splits them into
 one-way rates (`_split`) by what `_signs` knows of them. From these come quotients and
 derivatives (`_calculus`) and the times of switches (`_switches`). `_lambdify` writes
-code for a formula, and `_evaluation` runs it.
+code for a formula, with `_functions` for what SymPy cannot write, and `_evaluation`
+runs it.
 """
 
 from ._base import RightHandSide, StepFailure, System

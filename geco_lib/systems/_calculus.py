@@ -11,6 +11,8 @@ from ..core.analysis import ChainRule, Gradient
 from ._empty import ABOVE_EMPTY
 from ._evaluation import Compiled, Symbols
 from ._expressions import BRANCHES, rebuild, substitute
+from ._functions import by_implementation
+from ._lambdify import without_code
 from ._parameters import Parameters
 from ._signs import Signs
 
@@ -70,6 +72,14 @@ class Gradients:
             for j, rate in enumerate(rates)
             for s, derivative in rule.gradient(_one_sided(rate, beside)).items()
         }
+        part = without_code(self.entries.values())
+        if part is not None:
+            function = part.expr if isinstance(part, sp.Derivative) else part
+            raise ValueError(
+                "The rates have no derivative that can be evaluated, because of "
+                f"{function.func.__name__}. Write it in other terms, or as a "
+                "sympy.Function with both _imp_ and fdiff."
+            )
         self.shape = len(rates), len(y)
         self._places = tuple(np.array(list(self.entries), int).reshape(-1, 2).T)
         self._compiled = Compiled(list(self.entries.values()), y + self.beside, p)
@@ -145,13 +155,16 @@ def evaluated(e: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     if not e.args:
         return values.get(e, e)
     args = [evaluated(arg, values) for arg in e.args]
+    if hasattr(e, "_imp_") and all(arg.is_number for arg in args):
+        # SymPy would look for the function's name in mpmath first.
+        return sp.sympify(by_implementation(e.func, *args))
     return _cases(*args) if isinstance(e, Where) else e.func(*args)
 
 
 def _cases(x: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
     """Return `Where(x, a, b)` in SymPy's own terms."""
     # SymPy has no bound on its work to decide a sign exactly.
-    if x.is_number:
+    if not x.free_symbols:
         return a if x.evalf(_SIGN_DIGITS) > 0 else b
     if x.has(sp.Piecewise):  # as a condition, SymPy would multiply out all its cases
         return sp.Heaviside(x, 0) * a + sp.Heaviside(-x, 1) * b

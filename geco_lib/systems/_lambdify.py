@@ -5,22 +5,32 @@ slow. So each branch is first turned into a call to a function that SymPy knows 
 of. A table says what such calls mean on arrays, on floats or with many digits.
 """
 
+import itertools
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial, reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, lru_cache, partial, reduce
 from typing import TypeAlias
 
 import mpmath as mp
 import numpy as np
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
+from sympy.core.function import AppliedUndef
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import MpmathPrinter
 from sympy.simplify.cse_main import tree_cse
 
 from .._checks import PerCell
 from ._expressions import CACHE_SIZE, Constant, rebuild, symbols_of
+from ._functions import (
+    by_cell,
+    by_evalf,
+    by_implementation,
+    is_translated,
+    is_users,
+    real_or_nan,
+)
 
 Code: TypeAlias = Callable[..., PerCell]
 Table: TypeAlias = Mapping[str, Code | float]
@@ -32,6 +42,10 @@ _NOISY_BITS = 100
 _INFINITE_EXPONENT = 1100
 # SymPy's printer and Python's parser both fail on a line of some 200 nested brackets.
 _DEEPEST_LINE = 50
+# SymPy has no code for these, but SciPy has the same functions under the same names.
+_SAME_IN_SCIPY = (sp.erfi, sp.erfinv, sp.erfcinv, sp.zeta)
+# There is code for these parts of a formula, whatever they hold.
+_ALWAYS = (sp.Add, sp.Mul, sp.Pow, sp.Tuple, sp.Min, sp.Max, sp.Rel, sp.Integral)
 
 
 def _least(a: float, b: float, *others: float) -> float:
@@ -58,13 +72,6 @@ def _choose_by_cell(*cases: PerCell) -> PerCell:
     for k in reversed(range(0, len(cases), 2)):
         result = np.where(cases[k + 1], cases[k], result)
     return result
-
-
-def _real(value: PerCell) -> PerCell:
-    """Return NaN for a complex value. SciPy's Lambert W, for one, is of that type."""
-    if np.isrealobj(value):
-        return value
-    return np.where(value.imag == 0, value.real, np.nan)[()]
 
 
 def _sum_or_zero(*terms: mp.mpf) -> mp.mpf:
@@ -110,7 +117,7 @@ ON_ARRAYS: Table = {
     "Piecewise": _choose_by_cell,
     "Pow": np.power,
     "Mod": operator.mod,
-    "real": _real,
+    "real": real_or_nan,
     "softplus": partial(np.logaddexp, 0),
 }
 # These are several times faster on one state, but raise where NumPy gives inf or NaN.
@@ -128,6 +135,9 @@ _ON_DIGITS: Table = {
     "bounded": _bounded,
     "real": lambda x: mp.nan if x.imag else x.real,
 }
+# The functions that `_by_own_code` has met so far, under names that cannot clash.
+_OTHERS: dict[str, Code] = {}
+_SERIAL_NUMBERS = itertools.count()
 # As a call, a division would take longer than all the rest of a typical rate. The form
 # is SymPy's: a condition on the arguments, and a function that writes the code.
 _INLINE = {"divide": [(lambda *_: True, "(({})/({}))".format)]}
@@ -146,16 +156,39 @@ def lambdify(arguments: Sequence[object], rows: list[sp.Expr], table: Table) -> 
     # Sorting the terms would take longer than all else that SymPy does here.
     own = {"order": "none", "user_functions": {name: name for name in table} | _INLINE}
     printer = (MpmathPrinter if digits else SciPyPrinter)(settings | own)
-    modules = [table, "mpmath" if digits else "scipy"]
+    modules = [table, _OTHERS, "mpmath" if digits else "scipy"]
     options = {"use_imps": False, "cse": _in_lines, "docstring_limit": 0}
     return sp.lambdify(arguments, rows, modules, printer, **options)
 
 
-def _in_lines(rows: list[sp.Expr]) -> tuple[list, list[sp.Expr]]:
-    """Name each part that is shared or lies deep. Return those, and what is left."""
+def _layers(rows: Iterable[sp.Expr]) -> list[set[sp.Basic]]:
+    """Return the parts of the rows, by their depth."""
     layers = [set(rows)]
     while layers[-1]:
         layers.append({arg for part in layers[-1] for arg in part.args})
+    return layers
+
+
+def without_code(rows: Iterable[sp.Expr]) -> sp.Basic | None:
+    """Return an innermost part that cannot be evaluated. Unusual parts are tried."""
+    for part in (part for layer in _layers(rows)[::-1] for part in layer):
+        if not part.args or isinstance(part, _ALWAYS) or hasattr(part, "_imp_"):
+            continue
+        if part.is_Function and not _is_unknown(part, ON_ARRAYS):
+            continue
+        symbols = [s for s in symbols_of(part) if not isinstance(s, Constant)]
+        try:
+            with np.errstate(all="ignore"):
+                code = lambdify(symbols, [for_floats(part)], ON_ARRAYS)
+                np.array(code(*np.full(len(symbols), 0.5)), float)  # any number will do
+        except Exception:  # SymPy fails in many ways, in printing or in the code.
+            return part
+    return None
+
+
+def _in_lines(rows: list[sp.Expr]) -> tuple[list, list[sp.Expr]]:
+    """Name each part that is shared or lies deep. Return those, and what is left."""
+    layers = _layers(rows)
     # Listed beside the rows, a deep part occurs twice, and so counts as shared.
     deep = [part for layer in layers[_DEEPEST_LINE::_DEEPEST_LINE] for part in layer]
     # A part that holds the index of a sum must stay inside that sum.
@@ -202,18 +235,59 @@ def for_floats(e: sp.Basic) -> sp.Basic:
 
 def _convert(e: sp.Basic, convert: Code, table: Table) -> sp.Basic:
     """Convert the arguments of `e`, and make it a call if the table has its name."""
+    if _is_unknown(e, table):
+        return _by_own_code(e, convert, table)
     args = e.args
+    if not args:
+        return e
     if isinstance(e, sp.Piecewise):
         args = [part for case in args for part in case.args]
-    if not args or any(isinstance(arg, sp.Tuple) for arg in args):
-        return e  # A sum or an integral is left to SymPy.
+    if any(isinstance(arg, sp.Tuple) for arg in args):
+        # A sum or an integral is left to SymPy, but for what it does not know.
+        is_unknown = partial(_is_unknown, table=table)
+        return e.replace(is_unknown, lambda part: _by_own_code(part, sp.S, table))
     name, args = type(e).__name__, list(map(convert, args))
-    if name in table:
+    if name in table and not is_users(e):
         return call(name, *args)
     if isinstance(e, sp.And | sp.Or):  # On truth values these are a product and a sum.
         return sp.Mul(*args) if isinstance(e, sp.And) else sp.Add(*args)
     # The call also puts brackets around SymPy's translation, which may lack them.
     return call("real", rebuild(e, args)) if e.is_Function else rebuild(e, args)
+
+
+def _is_unknown(e: sp.Basic, table: Table) -> bool:
+    """Return whether `e` calls a function that neither the table nor SymPy has."""
+    if not isinstance(e, sp.Function):
+        return False
+    if not is_users(e) and (type(e).__name__ in table or isinstance(e, AppliedUndef)):
+        return False
+    if table is _ON_DIGITS:
+        return not is_translated(e, MpmathPrinter)
+    return not (type(e) in _SAME_IN_SCIPY or is_translated(e, SciPyPrinter))
+
+
+def _by_own_code(e: sp.Function, convert: Code, table: Table) -> sp.Expr:
+    """Return a call to code of ours for the function of `e`."""
+    if hasattr(e, "_imp_"):
+        return call(_name_for(e.func, table is _ON_DIGITS), *map(convert, e.args))
+    # An order or a degree may have to be an integer, so those stay in the formula.
+    args = [x for x in sp.flatten(e.args) if not x.is_Integer]
+    symbols = sp.symbols(f"x:{len(args)}")
+    formula = sp.Lambda(symbols, e.xreplace(dict(zip(args, symbols, strict=True))))
+    return call(_name_for(formula, table is _ON_DIGITS), *map(convert, args))
+
+
+@cache
+def _name_for(function: sp.FunctionClass | sp.Lambda, digits: bool) -> str:
+    """Enter code for a function in `_OTHERS`, and return its name there."""
+    name = f"other_{next(_SERIAL_NUMBERS)}"
+    if isinstance(function, sp.Lambda):
+        value = partial(by_evalf, function)
+        _OTHERS[name] = value if digits else partial(by_cell, value)
+    else:  # A user's function is written for floats.
+        value = partial(by_implementation, function)
+        _OTHERS[name] = (lambda *x: mp.mpf(float(value(*x)))) if digits else value
+    return name
 
 
 def _without_cancellation(e: sp.Basic) -> sp.Basic:

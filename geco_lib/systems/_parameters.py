@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import Cells, Function, PerCell, finite_array, real_array
 from ._base import StepFailure
+from ._expressions import TIME, plain
 from ._labels import shared_labels
+from ._lambdify import ON_ARRAYS, for_floats, lambdify
 
 Value: TypeAlias = ArrayLike | Callable[[float], ArrayLike]
 
@@ -117,7 +119,7 @@ class Parameters:
         self.forced: dict[sp.Symbol, Forcing] = {}
         for name, (symbol, value) in zip(self.names, self.given.items(), strict=True):
             if isinstance(value, sp.Lambda):  # `given` keeps it, as code has no pickle.
-                value = sp.lambdify(value.variables, value.expr)
+                value = _as_code(value)
             if callable(value):
                 self.forced[name] = Forcing(symbol.name, value)
             else:
@@ -155,6 +157,14 @@ class Parameters:
         part.numbers = {p: v[cells] if v.ndim else v for p, v in self.numbers.items()}
         part.forced = {p: v.for_cells(cells) for p, v in self.forced.items()}
         return part
+
+
+def _as_code(function: sp.Lambda) -> Function:
+    """Write a function of t as a rate is written, so that it knows as much."""
+    if not isinstance(function.expr, sp.Expr) or function.expr.is_Matrix:  # by cell
+        return sp.lambdify(function.variables, function.expr)
+    code = lambdify([TIME], [for_floats(plain(function(TIME), {}))], ON_ARRAYS)
+    return lambda t: code(np.float64(t))[0]
 
 
 def _read(name: sp.Symbol, value: Value) -> Value:

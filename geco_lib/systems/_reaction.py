@@ -58,6 +58,11 @@ class ReactionSystem(Rebuilt, Kinetics):
     it does. If a drain needs a factor such as 1 - B to change sign, it stops the run
     that meets it instead.
 
+    A function of your own is a subclass of ``sympy.Function`` with ``_imp_``, which
+    gets floats. Steady states and their analysis also need its ``fdiff``. A special
+    function that SymPy cannot hand to SciPy, such as ``expint``, is evaluated by SymPy
+    itself, and slowly. What cannot be evaluated is refused by name.
+
     Where a rate is 0/0 at empty species, it has its limit as they fall to zero
     together, if its terms cancel to no more than the fifth power. At a tiny amount
     that is not 0, a formula loses digits as it would in NumPy. A rate may be nested
@@ -196,7 +201,7 @@ class ReactionSystem(Rebuilt, Kinetics):
 
     def with_args(self, args: Sequence[Value]) -> "ReactionSystem":
         """Return the same network with a value for each parameter, in their order."""
-        if has_names(labels_of(args, "the entries of args")[0]):
+        if has_names(labels_of(args, "the entries of args", ())[0]):
             args, _ = by_name(args, "args", [p.name for p in self._parameters.given])
         return self.with_parameters(self._in_order(args))
 
@@ -283,7 +288,8 @@ def _check_symbols(rates: Sequence[sp.Expr], declared: Sequence[sp.Symbol]) -> N
     _refuse_repeats(declared)
     known = set(declared)
     for j, rate in enumerate(rates):
-        unknown = (rate.free_symbols - known) | rate.atoms(AppliedUndef)
+        undefined = {f for f in rate.atoms(AppliedUndef) if not hasattr(f, "_imp_")}
+        unknown = (rate.free_symbols - known) | undefined
         if unknown:
             names = ", ".join(sorted(map(str, unknown)))
             fault = (

@@ -17,6 +17,7 @@ import sympy as sp
 
 from .._checks import PerCell
 from ._expressions import BRANCHES, STAIRS, THRESHOLDS, TIME, Values, value_of
+from ._functions import is_users
 from ._lambdify import COMPARISONS
 
 
@@ -94,7 +95,7 @@ class _Search:
         if isinstance(e, STAIRS):
             return self._stair(e, lines)
         function = np.power if e.is_Pow else getattr(np, type(e).__name__, None)
-        if not isinstance(function, np.ufunc):
+        if not isinstance(function, np.ufunc) or is_users(e):
             return Line(np.float64("nan"))
         return Line(function(*(line.constant() for line in lines)))
 

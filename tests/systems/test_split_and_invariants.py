@@ -166,3 +166,9 @@ def test_a_diagonal_entry_whose_sign_is_open():
     known = gl.LinearSystem(sp.Matrix([[-p, 1], [p, -1]]))
     entry = gl.jacobian("GeCo1", known, (1, p), 1)[0, 0].subs(p, 0.5)
     assert float(entry) == pytest.approx(0.741, abs=5e-4)
+
+
+def test_a_reaction_may_change_nothing():
+    system = gl.ReactionSystem.from_reactions([(A - A, A), (B - A, A)], [A, B])
+    assert system.S.tolist() == [[0, -1], [0, 1]]
+    assert gl.solve(system, (0, 1), [1, 0], "MPRK22").y_last.sum() == pytest.approx(1)
