@@ -167,3 +167,68 @@ def test_neither_units_nor_an_idle_species_change_the_result(idle, unit):
     system = network([(A, gain), (-A, loss)], [A, B])
     assert_allclose(gl.steady_state(system, [0, idle]), [unit, idle])
     assert_allclose(gl.steady_state(system, [2.01 * unit, idle]), [3 * unit, idle])
+
+
+EXCHANGE = [(B - A, 0.8 * A), (A - B, 0.3 * B)]
+# The same, in forms whose matrix does not show that A + B is conserved.
+BY_ENTRY = [(A, 0.3 * B), (-A, 0.8 * A), (B, 0.8 * A), (-B, 0.3 * B)]
+FLOW = 0.8 * A - 0.3 * B
+
+
+@pytest.mark.parametrize(
+    "reactions",
+    [
+        [(A, 1), (B - A, A), (A - B, B)],
+        [(A, 10), *EXCHANGE, (-A, 8 * A / (4 + A))],
+        [(A, 10 - 8 * A / (4 + A) - FLOW), (B, FLOW)],
+        [(A, 1e-20), *BY_ENTRY],
+        [(A, 1e-17 * A), (B - A, A), (A - B, B)],
+        [(A, 1), *EXCHANGE, (-B, sp.tanh(B))],
+        [(A, 1e-20), (A, A), (-A, A)],
+        [(A, 1 + 1e-14), (-A, sp.Min(A, 1))],
+        [(A, A * (1 - sp.tanh(A)))],
+        [(A, 1 - sp.tanh(B)), (B, A), (-B, B)],
+        [(A, B - sp.tanh(A))],
+    ],
+    ids=str,
+)
+def test_growth_that_round_off_hides_is_refused(reactions):
+    with pytest.raises(ValueError, match="grows without bound"):
+        gl.steady_state(network(reactions, [A, B]), [1, 1])
+
+
+def test_a_linear_system_may_hide_its_source_too():
+    system = gl.LinearSystem([[-1, 1, 1e-20], [1, -1, 0], [0, 0, 0]])
+    with pytest.raises(ValueError, match="grows without bound"):
+        gl.steady_state(system, [1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("reactions", "limit"),
+    [
+        ([(A, 1), (-A, 1e-14 * A)], 1e14),
+        ([(A, 1), (-A, 1e-20 * A)], 1e20),
+        ([(A, 1), (-A, 2 * A / (1e18 + A))], 1e18),
+        ([(A, 7.999999), (-A, 8 * A / (4 + A))], 31999996),
+        ([(-A, 1e-18 * A)], 0),
+        ([(A, 1e-18 * A * (A - 0.54) * (3 - A))], 3),  # The exchange leaves A = 0.545.
+        ([(A, 1e-18 * A * (A - 0.55) * (3 - A))], 0),
+    ],
+    ids=str,
+)
+def test_a_slow_process_decides_the_limit_however_large(reactions, limit):
+    found = gl.steady_state(network([*EXCHANGE, *reactions], [A, B]), [1, 1])
+    assert_allclose(found, [limit, limit * 8 / 3], rtol=1e-6)
+
+
+def test_a_sink_that_is_nearly_saturated_still_holds():
+    system = network([(A, 1 - 1e-10), (-A, A / (1 + A))], [A])
+    assert_allclose(gl.steady_state(system, [1]), 1e10, rtol=1e-5)
+
+
+@pytest.mark.parametrize("total", [0.1 + 0.2, 0.1 + 0.7])  # rounded up, and down
+def test_the_last_digit_of_a_constant_is_neither_growth_nor_decay(total):
+    share = round(total - 0.1, 1)
+    slopes = [B + C - total * A, 0.1 * A - B, share * A - C]
+    found = gl.steady_state(gl.ReactionSystem(np.eye(3), slopes, [A, B, C]), [1, 1, 1])
+    assert_allclose(found, np.array([1, 0.1, share]) * 3 / (1 + total))
