@@ -103,27 +103,31 @@ class EveryStep:
     def __init__(self, run: Run, rows: int, limit: float) -> None:
         remedy = f"max_output_bytes = {limit:.3g}; pass a larger dt, or t_eval"
         self._max_rows = rows_allowed(run.y, rows, limit, remedy)
-        self._arrays = [np.empty((rows, *np.shape(x))) for x in (0, run.y, run.y[0])]
+        shapes = (), run.y.shape, run.y.shape[1:]  # of a time, a state and a factor
+        self._arrays = [np.empty((rows, *shape)) for shape in shapes]
         self._rows = 0
         self.add(run)
 
     def add(self, run: Run) -> None:
-        n, room = self._rows, self._max_rows - self._rows
+        n = self._rows
+        room = self._max_rows - n
         if room == 0:
             raise StepFailure(
                 "The output has reached max_output_bytes. Pass t_eval to keep fewer "
                 "times, or raise the limit."
             )
         if n == len(self._arrays[0]):
-            # Doubling keeps the cost of all the copies in step with the run's.
+            # With doubling, all the copies together cost no more than the last two.
             self._arrays = [np.concatenate([a, a[:room]]) for a in self._arrays]
         times, states, factors = self._arrays
-        times[n], states[n], factors[n] = run.t, run.y, run.factor
+        times[n] = run.t
+        states[n] = run.y
+        factors[n] = run.factor
         self._rows = n + 1
 
     def result(self) -> tuple[Array, Array, Array]:
         t, y, factors = (np.moveaxis(a[: self._rows], 0, -1) for a in self._arrays)
-        return t, y, factors[..., 1:]
+        return t, y, factors[..., 1:]  # No step led to the start.
 
 
 class AtTimes:
@@ -144,7 +148,8 @@ class AtTimes:
         remedy = f"max_output_bytes = {limit:.3g}; pass fewer times in t_eval"
         rows_allowed(run.y, len(times), limit, remedy)
         self._states = np.full((len(run.y), run.y[0].size, len(times)), np.nan)
-        self._clocks = np.full(self._states.shape[1:], np.nan)  # sums of factor * dt
+        # A cell's clock is the sum of factor * dt. Its slope is the mean factor.
+        self._clocks = np.full(self._states.shape[1:], np.nan)
         done = times.searchsorted(run.span.start, side="right")
         self._states[..., :done] = run.y.reshape(len(run.y), -1, 1)
         self._clocks[:, :done] = 0
@@ -152,32 +157,32 @@ class AtTimes:
         self._latest: tuple[PerCell, ...] = run.t, run.y, 0.0, done
 
     def add(self, run: Run) -> None:
-        t, y, clock, first = self._latest
+        t, y, clock, done_before = self._latest
         new_clock = clock + run.factor * (run.t - t)
         done = self._times.searchsorted(run.t, side="right")
-        if np.count_nonzero(done > first):
+        if np.count_nonzero(done > done_before):
             # One entry for each pair of a cell and an output time in its step.
-            cells = np.repeat(np.arange(len(self._clocks)), done - first)
+            cells = np.repeat(np.arange(len(self._clocks)), done - done_before)
             place_in_step = np.arange(len(cells)) - cells.searchsorted(cells)
-            rows = entry(first, cells) + place_in_step
-            times = self._times[rows], entry(t, cells), entry(run.t, cells)
+            outputs = entry(done_before, cells) + place_in_step
+            times = self._times[outputs], entry(t, cells), entry(run.t, cells)
             states = column(y, cells), column(run.y, cells)
-            self._states[:, cells, rows] = interpolate(*times, *states)
+            self._states[:, cells, outputs] = interpolate(*times, *states)
             clocks = entry(clock, cells), entry(new_clock, cells)
-            self._clocks[cells, rows] = interpolate(*times, *clocks)
+            self._clocks[cells, outputs] = interpolate(*times, *clocks)
         self._latest = run.t, run.y, new_clock, done
 
     def result(self) -> tuple[Array, Array, Array]:
-        _, latest, _, done = self._latest
+        _, y_last, _, done = self._latest
         # A cell that stopped early keeps NaN at the times that only others reached.
         t = self._times[: np.max(done)]
-        y = self._states[..., : len(t)].reshape(*latest.shape, len(t))
+        y = self._states[..., : len(t)].reshape(*y_last.shape, len(t))
         clocks = self._clocks[:, : len(t)].reshape(y.shape[1:])
         return t, y, np.diff(clocks) / np.diff(t)
 
 
 def draw_progress(run: Run, shown: int) -> int:
-    """Redraw a bar on standard error if it has passed `shown`. Return its per cent."""
+    """Return the per cent done, and redraw the bar if that is more than `shown`."""
     percent = int(100 * ((np.min(run.t) - run.span.start) / run.span.length))
     if percent > shown:
         bar = "#" * (percent // 4)  # 25 marks fit any terminal
