@@ -14,7 +14,7 @@ from .stability import *  # noqa: F403
 from .symbolic import jacobian, stability_function
 from .systems import LinearSystem, ReactionSystem, System
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = ["LinearSystem", "ReactionSystem", "System", "jacobian", "stability_function"]
 __all__ += ["ivp", "problems", "symbolic"]

@@ -2,6 +2,8 @@
 
 import ast
 import inspect
+import pkgutil
+from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
@@ -12,6 +14,8 @@ import geco_lib.plotting
 
 PACKAGE = Path(gl.__file__).parent
 RELEASED = Path(__file__).with_name("released_names.txt").read_text().splitlines()[1:]
+MODULES = [found.name for found in pkgutil.walk_packages(gl.__path__, "geco_lib.")]
+PUBLIC = ["geco_lib", *(name for name in MODULES if "._" not in name)]
 # Each part may import only from the parts before it.
 LAYERS = [
     *("core", "_checks", "_display", "_old_pickles", "saved", "systems", "_hypotheses"),
@@ -26,6 +30,14 @@ def test_every_released_name_and_parameter_is_still_there():
         if released:
             parameters = inspect.signature(value).parameters
             assert [p for p in parameters if p in released] == released, name
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_module_lists_its_own_names_and_no_others(name):
+    module = import_module(name)
+    for export in module.__all__:
+        value = getattr(module, export)
+        assert not inspect.ismodule(value) or value.__name__.startswith("geco_lib")
 
 
 def test_every_built_in_scheme_is_a_scheme():

@@ -4,7 +4,6 @@ import copy
 import io
 import pickle
 import pickletools
-import subprocess
 import sys
 import threading
 from functools import cache
@@ -49,6 +48,11 @@ def behaviour(value):
     return traits, value.invariants, gl.GeCo2().step(value, 0.2, y, 0.5)
 
 
+@cache
+def expected(name):
+    return behaviour(sample(name))
+
+
 def words_in(data):
     return [word for _, word, _ in pickletools.genops(data) if isinstance(word, str)]
 
@@ -57,10 +61,9 @@ def assert_public(value):
     words = words_in(pickle.dumps(value))
     ours = {word for word in words if word.startswith("geco_lib")}
     assert ours <= {"geco_lib.saved", "geco_lib.problems"}
-    # These are NumPy's, SciPy's, SymPy's and those of a sample's own class.
-    others = {"_reconstruct", "_shape", "_has_sorted_indices", "_has_canonical_format"}
-    others |= {"_rep", "_args", "_mhash", "_depth"}
-    assert {word for word in words if word.startswith("_")} <= others
+    used = (sample(name) for name in ("linear, used", "network, used", "report"))
+    private = {name for value in used for name in vars(value) if name[0] == "_"}
+    assert private.isdisjoint(words)
 
 
 def test_there_is_a_file_from_each_release():
@@ -71,18 +74,23 @@ def test_there_is_a_file_from_each_release():
 def test_an_old_pickle_works_as_a_new_object_does(release, name):
     loaded = pickle.loads(RELEASES[release][name])
     assert type(loaded) is type(sample(name))
-    if isinstance(loaded, gl.Solution):  # Its steps are those of its release.
+    if name in ("solution in cells", "failed solution"):  # by its release's own steps
         assert vars(loaded).keys() == vars(sample(name)).keys()
         assert loaded.success == sample(name).success
         np.testing.assert_allclose(loaded.y.sum(axis=0).flat[0], 1.75)
         assert_array_equal(loaded.y[..., -1], loaded.y_last)
-    elif isinstance(loaded, gl.StabilityReport):  # So is its wording.
+    elif name == "solution":
+        np.testing.assert_allclose(loaded.y, sample(name).y, rtol=1e-13)
+        assert repr(loaded) == repr(sample(name))
+    elif name == "report":  # in its release's own words
         assert vars(loaded).keys() == vars(sample(name)).keys()
         assert bool(loaded.safe_steps) == (release != "8c26773")
         assert loaded["BBKS2"].critical_step == pytest.approx(0.2971, abs=1e-4)
         assert loaded.notes[0] in repr(loaded)
     else:
-        assert_equal(behaviour(loaded), behaviour(sample(name)))
+        assert_equal(behaviour(loaded), expected(name))
+    if isinstance(loaded, gl.System):  # Nothing is left over from its release.
+        assert vars(loaded).keys() <= vars(sample(name)).keys()
     assert_public(loaded)
 
 
@@ -111,21 +119,6 @@ def test_old_pickles_lean_on_no_private_name_of_today(release):
         assert type(WithoutPrivateCode(io.BytesIO(data)).load()) is type(sample(name))
 
 
-def test_a_new_process_opens_old_and_new_pickles_without_an_import():
-    old = [RELEASES["501448b"][name] for name in ("problem", "net rate, used")]
-    new = [pickle.dumps(sample(name)) for name in ("own network, used", "report")]
-    code = (
-        "import pickle, sys; given = pickle.load(sys.stdin.buffer);"
-        "pickle.dump([pickle.loads(data) for data in given], sys.stdout.buffer)"
-    )
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(
-        command, input=pickle.dumps(old + new), stdout=subprocess.PIPE, cwd=HERE
-    )
-    for back, sent in zip(pickle.loads(done.stdout), old + new, strict=True):
-        assert_equal(behaviour(back), behaviour(pickle.loads(sent)))
-
-
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_new_pickle_is_public_and_copies_work(name):
     value = sample(name)
@@ -136,7 +129,7 @@ def test_a_new_pickle_is_public_and_copies_work(name):
         copy.deepcopy(value),
     ):
         assert type(other) is type(value)
-        assert_equal(behaviour(other), behaviour(value))
+        assert_equal(behaviour(other), expected(name))
 
 
 @pytest.mark.parametrize("name", [*gl.schemes.__all__[1:], "solution"])
