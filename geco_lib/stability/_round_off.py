@@ -6,9 +6,10 @@ that has saturated hides its remainder in the same way, and that shows in many d
 """
 
 import numpy as np
+import scipy.linalg
 import sympy as sp
 
-from .._checks import Array
+from .._checks import EPS, Array
 from .._hypotheses import imbalance
 from ..systems import System, fraction, left_null_space
 
@@ -18,8 +19,7 @@ VANISHED = 1e-13  # A species below this share of its peak is tried as empty.
 BLOWN_UP = 1e100  # No model has amounts so far apart.
 
 _BALANCED = 1e-12  # Newton's method can bring the imbalance below this.
-# In units of the matrix's own round-off: the error of a sum over a network's reactions.
-_SUM_ERROR = 100
+_SUM_ERROR = 100  # A sum over a network's reactions is off by so many round-offs.
 _DIGITS = 1000  # These tell erf(24) from 1, and tanh(1000).
 
 # A slow step aims to change a species by the first share, and may not pass the second.
@@ -55,6 +55,10 @@ class _Pools:
     weights, S, J : ndarray
         A row for each pool: its share of each species, what each reaction adds to it,
         and the Jacobian of its slope. The weights have the determinant 1.
+    rates : ndarray
+        The one-way rates.
+    is_steady : bool
+        Whether each pool gains what it loses, on the scale of its own reactions.
     """
 
     def __init__(self, system: System, y: Array) -> None:
@@ -63,11 +67,21 @@ class _Pools:
         S = system.network.matrix.toarray()
         speeds = abs(S).max(axis=0) * (self.rates + abs(gradients) @ y)
         rows = np.hstack([S, np.eye(len(y))])
-        errors = _SUM_ERROR * system.epsilon * abs(rows)
-        left = np.ones(len(y), bool)  # the rows that have not been a pivot
+        left = np.ones(len(y), bool)  # the rows that are still to be eliminated
+        N = system.invariants
+        if len(N):
+            # An invariant takes the row of its largest species, which is the one with
+            # the most round-off. The other rows then cannot contradict each other.
+            amounts = y / (y.max() or 1) + VANISHED
+            largest = scipy.linalg.qr(N * amounts, pivoting=True)[2][: len(N)]
+            rows[largest] = 0
+            rows[largest, len(speeds) :] = np.linalg.solve(N[:, largest], N)
+            left[largest] = False
+        # An entry that cancels to below its error is 0.
+        errors = max(_SUM_ERROR * EPS, system.epsilon) * abs(rows)
         for j in np.argsort(-speeds):
             column = rows[:, j] * left
-            if column.any() and left.sum() > len(system.invariants):
+            if column.any():
                 pivot = abs(column).argmax()
                 left[pivot] = False
                 factors = column * left / column[pivot]
@@ -75,11 +89,9 @@ class _Pools:
                 errors += np.outer(abs(factors), errors[pivot])
                 rows[abs(rows) < errors] = 0
         self.S, self.weights = np.hsplit(rows, [len(speeds)])
-        self.S[left] = 0  # These are the invariants.
         self.J = self.S @ gradients
-        self.is_steady = imbalance(self.S, self.rates, self.J, y) < least_imbalance(
-            system
-        )
+        worst = imbalance(self.S, self.rates, self.J, y)
+        self.is_steady = worst < least_imbalance(system)
 
 
 def follow_slowly(system: System, start: Array, peak: Array) -> Array | None:
@@ -92,7 +104,7 @@ def follow_slowly(system: System, start: Array, peak: Array) -> Array | None:
     pools = _Pools(system, y)
     if pools.is_steady:
         return y
-    dt = shortest = 1 / (abs(pools.S) @ pools.rates / (y + floor)).max()
+    dt = first_step = 1 / (abs(pools.S) @ pools.rates / (y + floor)).max()
     for _ in range(_MOST_STEPS):
         # A species that is absent and gains nothing must not be seeded by round-off.
         active = (y > 0) | (system.slope(0.0, y) > 0)
@@ -113,7 +125,7 @@ def follow_slowly(system: System, start: Array, peak: Array) -> Array | None:
             if (emptied < y).any() and _Pools(system, emptied).is_steady:
                 return emptied
         dt *= np.clip(_AIM / change, 1 / _MOST_GROWTH, _MOST_GROWTH)
-        if not (dt < _LONGEST_STEP * shortest and y.max() < BLOWN_UP * peak.max()):
+        if not (dt < _LONGEST_STEP * first_step and y.max() < BLOWN_UP * peak.max()):
             break
     if TINY * y.max() > start.max():
         raise unbounded(system.names[y.argmax()])
@@ -126,7 +138,8 @@ def refuse_hidden_growth(system: System, y: Array) -> None:
     Then nothing holds them in place: f'(y) is singular, beyond what invariants explain.
     """
     pools = _Pools(system, y)
-    # A derivative counts as 0 beside the flow through its pool, here or with less.
+    # A derivative counts as 0 if it is negligible beside the flow through its pool. A
+    # net rate may have cancelled at y, so the flow is also read at smaller amounts.
     flows = abs(pools.S) @ _rates_at(system, [y, TINY * y, 0 * y, *(y - np.diag(y))])
     J = pools.J * y
     J[abs(J) < NOISE * flows.max(axis=1, keepdims=True)] = 0

@@ -232,3 +232,19 @@ def test_the_last_digit_of_a_constant_is_neither_growth_nor_decay(total):
     slopes = [B + C - total * A, 0.1 * A - B, share * A - C]
     found = gl.steady_state(gl.ReactionSystem(np.eye(3), slopes, [A, B, C]), [1, 1, 1])
     assert_allclose(found, np.array([1, 0.1, share]) * 3 / (1 + total))
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_a_slow_rate_beside_a_fast_one_in_a_column_is_no_leak(kind):
+    matrix = np.array(
+        [
+            [0, 0, 0, 0],
+            [4.5e-6, 0, 0, 3849],
+            [5.8e-6, 0, 0, 1.4e-4],
+            [0, 8.6e-5, 0.178, 0],
+        ]
+    )
+    matrix -= np.diag(matrix.sum(axis=0))
+    found = gl.steady_state(gl.LinearSystem(kind(matrix)), [0.6, 0, 0.4, 0])
+    scarce = 8.6e-5 / 3849
+    assert_allclose(found, [0, 1, scarce * 1.4e-4 / 0.178, scarce], rtol=1e-5)
