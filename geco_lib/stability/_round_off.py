@@ -10,7 +10,6 @@ import scipy.linalg
 import sympy as sp
 
 from .._checks import EPS, Array
-from .._hypotheses import imbalance
 from ..systems import System, fraction, left_null_space
 
 NOISE = 1e-9  # A smaller share of a computed rate or vector may be round-off.
@@ -90,8 +89,11 @@ class _Pools:
                 rows[abs(rows) < errors] = 0
         self.S, self.weights = np.hsplit(rows, [len(speeds)])
         self.J = self.S @ gradients
-        worst = imbalance(self.S, self.rates, self.J, y)
-        self.is_steady = worst < least_imbalance(system)
+        flows = abs(self.S) @ self.rates + abs(self.J) @ y
+        # An entry that has nearly cancelled is known only roughly.
+        doubt = np.where(self.S, errors[:, : len(speeds)], 0) @ self.rates
+        allowed = least_imbalance(system) * flows + doubt
+        self.is_steady = (abs(self.S @ self.rates) <= allowed).all()
 
 
 def follow_slowly(system: System, start: Array, peak: Array) -> Array | None:
