@@ -77,7 +77,8 @@ class _Pools:
             rows[largest, len(speeds) :] = np.linalg.solve(N[:, largest], N)
             left[largest] = False
         # An entry that cancels to below its error is 0.
-        errors = max(_SUM_ERROR * EPS, system.epsilon) * abs(rows)
+        round_off = max(_SUM_ERROR * EPS, system.epsilon)
+        errors = round_off * abs(rows)
         for j in np.argsort(-speeds):
             column = rows[:, j] * left
             if column.any():
@@ -90,8 +91,9 @@ class _Pools:
         self.S, self.weights = np.hsplit(rows, [len(speeds)])
         self.J = self.S @ gradients
         flows = abs(self.S) @ self.rates + abs(self.J) @ y
-        # An entry that has nearly cancelled is known only roughly.
-        doubt = np.where(self.S, errors[:, : len(speeds)], 0) @ self.rates
+        # In a column of three or more floats, one may be the rounded sum of the others.
+        rounded = (S % 1).any(axis=0) & (np.count_nonzero(S, axis=0) > 2)
+        doubt = round_off * abs(self.weights) @ abs(S * rounded) @ self.rates
         allowed = least_imbalance(system) * flows + doubt
         self.is_steady = (abs(self.S @ self.rates) <= allowed).all()
 

@@ -248,3 +248,10 @@ def test_a_slow_rate_beside_a_fast_one_in_a_column_is_no_leak(kind):
     found = gl.steady_state(gl.LinearSystem(kind(matrix)), [0.6, 0, 0.4, 0])
     scarce = 8.6e-5 / 3849
     assert_allclose(found, [0, 1, scarce * 1.4e-4 / 0.178, scarce], rtol=1e-5)
+
+
+def test_a_rate_in_the_last_digits_of_its_column_still_counts():
+    rates = [[0, 3166, 295, 6.6e-4], [4433, 0, 0, 0], [0, 46, 0, 0], [3.2e-3, 0, 0, 0]]
+    matrix = rates - np.diag(np.sum(rates, axis=0))
+    found = gl.steady_state(gl.LinearSystem(np.float32(matrix)), [1, 0, 0, 1])
+    assert found[3] / found[0] == pytest.approx(3.2 / 0.66, rel=1e-3)
