@@ -125,6 +125,10 @@ export class Cell {
       state === "waiting" ? "Waiting" : state === "running" ? "Running" : "Run";
   }
 
+  stopWaiting() {
+    if (this.element.dataset.live === "waiting") this.state = "";
+  }
+
   /** Say whether the present Python has run this cell as it now stands. */
   get isCurrent() {
     return holds(this.#ranWith);

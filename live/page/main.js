@@ -4,7 +4,7 @@ import { Cell } from "./cell.js";
 import { Edits } from "./edits.js";
 import { CellMark, Leftovers } from "./marks.js";
 import { offerNotebook } from "./notebook.js";
-import { Runner, savesData } from "./runner.js";
+import { Runner } from "./runner.js";
 import { DraftStorage } from "./storage.js";
 import { DOWNLOAD, Toolbar } from "./toolbar.js";
 
@@ -28,7 +28,7 @@ const edits = new Edits(cells, storage);
 const marks = cells.map(
   (cell) =>
     new CellMark(cell, {
-      putBack: () => change(() => edits.putBack(cell)),
+      putBack: () => putBack(cell),
       use: (draft) => change(() => edits.use(cell, draft)),
       discard: (draft) => change(() => edits.discard(cell, draft)),
     }),
@@ -64,7 +64,7 @@ function change(action) {
 /** Say what the next edit or run will do. */
 function outlook() {
   if (runner.hasPython) return "Python is ready.";
-  return `${savesData() ? "A run" : "An edit or a run"} loads Python, ${DOWNLOAD}.`;
+  return `${runner.startsOnEdit ? "An edit or a run" : "A run"} loads Python, ${DOWNLOAD}.`;
 }
 
 /** @param {BeforeUnloadEvent} event */
@@ -83,6 +83,12 @@ function refresh() {
   // Only while it is needed, since it can keep a page out of the back-forward cache.
   if (storage.isSafe) removeEventListener("beforeunload", warnOfLoss);
   else addEventListener("beforeunload", warnOfLoss);
+}
+
+/** @param {Cell} cell */
+function putBack(cell) {
+  change(() => edits.putBack(cell));
+  toolbar.remark("The cell is as printed. Your version is kept below it.");
 }
 
 async function reset() {

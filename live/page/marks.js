@@ -42,6 +42,7 @@ class DraftList {
 
 export class CellMark {
   #cell;
+  #putBack;
   #words = make("span");
   #line = make("p", { className: "live-mark", hidden: true }, this.#words);
   /** @type {DraftList<Draft>} */
@@ -53,17 +54,25 @@ export class CellMark {
    */
   constructor(cell, on) {
     this.#cell = cell;
-    const putBack = button("Put back", on.putBack);
-    putBack.title = "Show the printed code. Your version is kept.";
-    this.#line.append(" ", putBack);
+    this.#putBack = button("Put back", () => this.#act(on.putBack));
+    this.#putBack.title = "Show the printed code. Your version is kept.";
+    this.#line.append(" ", this.#putBack);
     this.#list = new DraftList("Your other versions of this cell", (draft) => [
-      button("Use", () => on.use(draft)),
-      button("Delete", () => on.discard(draft)),
+      button("Use", () => this.#act(() => on.use(draft))),
+      button("Delete", () => this.#act(() => on.discard(draft))),
     ]);
     // Outside any fold, and below the code, which must not move while it is typed in.
     cell.element
       .querySelector(":scope > :is(.cell_input, details.hide)")
       ?.after(this.#line, this.#list.element);
+  }
+
+  /** @param {() => void} action */
+  #act(action) {
+    action();
+    // The button that was pressed has vanished, and the keyboard's focus should stay near.
+    const heir = this.#cell.isEdited ? this.#putBack : this.#list.element.querySelector("summary");
+    heir?.focus({ preventScroll: true });
   }
 
   /**

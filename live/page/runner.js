@@ -8,7 +8,7 @@ import { Python, bookIsReplaced } from "./python.js";
 const STOPPED = "Stopped. Your edits are kept.";
 
 /** Say whether the browser asks pages to download no more than they must. */
-export function savesData() {
+function savesData() {
   const { connection } = /** @type {{connection?: {saveData?: boolean}}} */ (navigator);
   return connection?.saveData === true;
 }
@@ -52,12 +52,16 @@ export class Runner {
     return this.#python?.isAlive === true;
   }
 
+  get startsOnEdit() {
+    return !this.#waitsForRun && !savesData();
+  }
+
   /**
    * Use the time while the reader types in this cell: start Python, and run the set-up.
    * @param {Cell} edited
    */
   prepare(edited) {
-    if (!this.hasPython && (this.#waitsForRun || savesData())) return;
+    if (!this.hasPython && !this.startsOnEdit) return;
     this.#ahead = edited.needs.filter((need) => need.plan.isSetUp);
     if (!this.hasPython || this.#nextAhead()) this.#begin();
   }
@@ -96,7 +100,7 @@ export class Runner {
 
   #begin() {
     this.#working ??= this.#work().finally(() => {
-      for (const cell of this.#waiting.keys()) cell.state = "";
+      for (const cell of this.#waiting.keys()) cell.stopWaiting();
       this.#waiting.clear();
       this.#working = null;
     });
@@ -111,6 +115,7 @@ export class Runner {
       this.#toolbar.work("Starting Python…", 1);
       this.#triedAhead.add(cell);
       await cell.runAhead(python);
+      this.#waitsForRun = !python.isAlive;
       if (!python.isAlive) return this.#sayEnded(python, cell);
     }
     await this.#runWaiting(python);
@@ -164,7 +169,10 @@ export class Runner {
       const isWanted = this.#waiting.get(cell);
       this.#waiting.delete(cell);
       // It was already under way when it was found to be needed.
-      if (!isWanted && cell.isCurrent) continue;
+      if (!isWanted && cell.isCurrent) {
+        cell.stopWaiting();
+        continue;
+      }
       const outcome = await cell.run(python);
       if (!python.isAlive) return this.#sayEnded(python, cell);
       if (outcome === "error") return this.#toolbar.say("A cell ended with an error.", wayTo(cell));

@@ -58,7 +58,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", kind or "application/octet-stream")
         for header, value in self.server.headers.items():
             self.send_header(header, value)
-        if name.endswith(COMPRESSED):
+        if name.endswith(COMPRESSED) and "gzip" in self.headers["Accept-Encoding"]:
             content = compress(content)
             self.send_header("Content-Encoding", "gzip")
         self.send_header("Content-Length", str(len(content)))

@@ -4,15 +4,16 @@ import re
 import subprocess
 import sys
 
-from cell_needs import code_cells
+from cell_needs import code_cells, followers, needs
 from chapters import BOOK, ROOT, read
 from live_cells import claim_texts
 from live_page import PATIENCE, SITE
 from playwright.sync_api import expect
 
 CELLS = list(code_cells(read("geco1")))
-TRY_IT = [cell.position for cell in CELLS if cell.in_try_it]
-SET_UP = [c.position for c in CELLS if "setup" in c.tags and c.position < TRY_IT[0]]
+(PARAMETERS,) = (cell for cell in CELLS if "parameters" in cell.tags)
+TRY_IT = [cell.position for cell in (PARAMETERS, *followers(PARAMETERS, CELLS))]
+SET_UP = [cell.position for cell in needs(PARAMETERS, CELLS)]
 ORDINARY = [cell.position for cell in CELLS if not cell.stands_alone]
 WATCH_RUNS = """() => {
     window.ran = [];
