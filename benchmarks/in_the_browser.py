@@ -74,7 +74,8 @@ def in_cpython() -> list[float]:
 
 
 def _click_run(page: Page) -> float:
-    seconds = page.locator(".tag_parameters .live-button").evaluate(TIME_A_CLICK)
+    run = page.locator(".tag_parameters").get_by_role("button", name="Run")
+    seconds = run.evaluate(TIME_A_CLICK)
     assert page.locator(".live-bar [role=status]").inner_text() == "Done."
     return seconds
 

@@ -6,6 +6,9 @@ import { Python, bookIsReplaced } from "./python.js";
 /** @typedef {import("./cell.js").Cell} Cell */
 
 const STOPPED = "Stopped. Your edits are kept.";
+// A first figure has to load the fonts, the formula parser and the PNG writer. This one is
+// drawn unseen, from above all cells, and binds no name.
+const WARM_UP = { position: -1, source: '__import__("matplotlib.pyplot").pyplot.title("$x_1$")' };
 
 /** Say whether the browser asks pages to download no more than they must. */
 function savesData() {
@@ -33,6 +36,7 @@ export class Runner {
    * @type {Set<Cell>}
    */
   #triedAhead = new Set();
+  #isWarm = false;
   /** @type {Promise<void> | null} */
   #working = null;
   #failedStarts = 0;
@@ -96,6 +100,7 @@ export class Runner {
   #forget() {
     for (const cell of this.#cells) cell.forget();
     this.#triedAhead.clear();
+    this.#isWarm = false;
   }
 
   #begin() {
@@ -111,10 +116,15 @@ export class Runner {
     if (!python) return;
     while (this.#waiting.size === 0) {
       const cell = this.#nextAhead();
-      if (!cell) return this.#toolbar.say("Python is ready.");
+      if (!cell && this.#isWarm) return this.#toolbar.say("Python is ready.");
       this.#toolbar.work("Starting Python…", 1);
-      this.#triedAhead.add(cell);
-      await cell.runAhead(python);
+      if (cell) {
+        this.#triedAhead.add(cell);
+        await cell.runAhead(python);
+      } else {
+        this.#isWarm = true;
+        await python.run(WARM_UP.position, WARM_UP.source, () => {});
+      }
       this.#waitsForRun = !python.isAlive;
       if (!python.isAlive) return this.#sayEnded(python, cell);
     }
@@ -186,11 +196,12 @@ export class Runner {
 
   /**
    * @param {Python} python
-   * @param {Cell} cell the one at which it ended
+   * @param {Cell} [cell] the one at which it ended
    */
   #sayEnded({ reason }, cell) {
     if (!reason) return this.#toolbar.say(STOPPED);
-    this.#toolbar.say(`Python crashed: ${reason}. The next run starts it afresh.`, wayTo(cell));
+    const offers = cell ? [wayTo(cell)] : [];
+    this.#toolbar.say(`Python crashed: ${reason}. The next run starts it afresh.`, ...offers);
   }
 }
 

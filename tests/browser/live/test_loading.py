@@ -117,12 +117,18 @@ def test_a_first_visit_a_retry_and_a_damaged_store(first_visit):
 
     while live.page.evaluate(STORE_SIZE) == 0:
         live.page.wait_for_timeout(200)
-    live.page.evaluate(TRUNCATE_STORE)
-    # The second worker, which is now needed again, also ends without a word.
-    first_visit.site.faults["*/worker/compiler.js"] = lambda _: b"self.close()"
+    # A sound store is used, so that no second worker is needed.
     first_visit.site.headers["Cache-Control"] = "no-store"
     live.page.context.new_cdp_session(live.page).send("Network.clearBrowserCache")
     first_visit.site.requests.clear()
+    live.reload().edit(live.exercise, "7 * 6")
+    expect(live.status).to_have_text("Starting Python…", timeout=PATIENCE)
+    assert not any("compiler.js" in name for name in first_visit.site.requests)
+    live.press("Stop")
+
+    live.page.evaluate(TRUNCATE_STORE)
+    # The second worker, which is now needed again, also ends without a word.
+    first_visit.site.faults["*/worker/compiler.js"] = lambda _: b"self.close()"
     assert live.reload().run(live.exercise) == "Done."
     expect(live.exercise.locator(".cell_output")).to_have_text("42")
     assert any("compiler.js" in name for name in first_visit.site.requests)

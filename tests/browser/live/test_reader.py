@@ -105,7 +105,7 @@ def test_try_it_runs_the_set_up_and_its_own_section(chapter):
     first_picture = picture.get_attribute("src")
 
     source = live.parameters.locator("textarea").input_value()
-    edited = f"{source}\nmatrix = [[-1, 3], [1, -3]]"
+    edited = re.sub("matrix = .*", "matrix = [[-1, 3], [1, -3]]", source)
     assert live.run(live.parameters, edited) == "Done."
     assert picture.get_attribute("src") != first_picture
     assert not set(TRY_IT) & set(live.positions(".live-outdated"))
