@@ -101,14 +101,16 @@ export class Editor {
   }
 
   /** @param {KeyboardEvent} event */
-  #changeFor({ key, shiftKey, ctrlKey, metaKey, altKey }) {
+  #changeFor({ key, code, shiftKey, ctrlKey, metaKey, altKey }) {
     const { value: text, selectionStart: start, selectionEnd: end } = this.#area;
     const draft = { text, start, end };
     // Many keyboards type brackets with AltGr, which Windows reports as Ctrl and Alt.
     if ((ctrlKey || metaKey) && !altKey) return WITH_CONTROL[key]?.(draft);
     if (key === "Enter") return newLine(draft);
     if (key === "Backspace" && !altKey) return backspace(draft);
-    if (key === "Tab" && this.#tabIndents) return shiftKey ? dedent(draft) : indent(draft);
+    // WebKit on Linux has no name for the key of Shift+Tab.
+    const isTab = key === "Tab" || (key === "Unidentified" && code === "Tab");
+    if (isTab && this.#tabIndents) return shiftKey ? dedent(draft) : indent(draft);
     return /^[)\]}]$/.test(key) ? closeBracket(draft, key) : null;
   }
 
