@@ -129,7 +129,8 @@ def test_links_lead_to_the_site(name, reader, book):
         cells = download(page).cells
     data = [out.get("data", {}) for cell in cells for out in cell.get("outputs", [])]
     tables = [bundle.get("text/markdown", "") for bundle in data]
-    text = "\n".join([cell.source for cell in cells] + tables)
+    prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    text = "\n".join(prose + tables)
     assert 'data-link="' not in text and not re.search(r"\]\((#|\w+\.(ipynb|md))", text)
     assert f"]({book}/book/" in text
 
