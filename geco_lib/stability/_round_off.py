@@ -14,10 +14,10 @@ from ..systems import System, fraction, left_null_space
 
 NOISE = 1e-9  # A smaller share of a computed rate or vector may be round-off.
 TINY = 1e-6  # A share that is well above a solver's error, yet leaves f linear.
+BALANCED = 1e-12  # Newton's method can bring the imbalance below this.
 VANISHED = 1e-13  # A species below this share of its peak is tried as empty.
 BLOWN_UP = 1e100  # No model has amounts so far apart.
 
-_BALANCED = 1e-12  # Newton's method can bring the imbalance below this.
 _SUM_ERROR = 100  # A sum over a network's reactions is off by so many round-offs.
 _DIGITS = 1000  # These tell erf(24) from 1, and tanh(1000).
 
@@ -31,7 +31,7 @@ _LONGEST_STEP = 1e150  # in units of the first step. A longer one might overflow
 
 def least_imbalance(system: System) -> float:
     """Return the imbalance below which a state counts as steady."""
-    return max(_BALANCED, _SUM_ERROR * system.epsilon)
+    return max(BALANCED, _SUM_ERROR * system.epsilon)
 
 
 def finite(values: Array) -> Array:
@@ -175,7 +175,7 @@ def _grows(
         return False  # Nothing flows, or floats show that it does not rest there.
 
     fractions = np.frompyfunc(fraction, 2, 1)
-    row = sp.Matrix(fractions(weights, _BALANCED) @ fractions(pools.S, _BALANCED))
+    row = sp.Matrix(fractions(weights, BALANCED) @ fractions(pools.S, BALANCED))
     states = ([sp.Float(x, _DIGITS) for x in y + k * free] for k in (0, 1, 3))
     here, near, far = (
         row.dot(system.formulas(sp.Matrix(x), sp.S.Zero)[1]) for x in states

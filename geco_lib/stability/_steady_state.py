@@ -17,6 +17,7 @@ from .._checks import EPS, Array, PerCell
 from .._hypotheses import imbalance_at, one_state, require_autonomous
 from ..systems import System, left_null_space
 from ._round_off import (
+    BALANCED,
     BLOWN_UP,
     NOISE,
     TINY,
@@ -293,7 +294,8 @@ def _newton(system: System, y: Array, y0: Array, peak: Array, iterations: int) -
         scaled = matrix / norms[:, None], -defect / norms, _SINGULAR
         change = scale * scipy.linalg.lstsq(*scaled, lapack_driver="gelsy")[0]
         y = np.maximum(y + change, 0)
-        if (np.abs(change) <= NOISE * y).all():  # The next would be round-off.
+        # At a multiple root the imbalance is as large as the next relative change.
+        if (np.abs(change) <= BALANCED * y).all():
             break
     return y
 

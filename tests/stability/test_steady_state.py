@@ -57,6 +57,25 @@ def test_a_start_beside_an_unstable_state_leaves_on_its_own_side(offset, limit):
     assert gl.steady_state(system, [0.5 + offset]) == pytest.approx(limit)
 
 
+@pytest.mark.parametrize(
+    ("slope", "start"),
+    [
+        ((2 - A) ** 2, 1),
+        ((2 - A) ** 4, 1),
+        (-A * (2 - A) ** 2, 3),
+        ((2 - A) ** 2 * (5 - A), 1),
+    ],
+    ids=str,
+)
+def test_a_state_that_attracts_from_one_side_is_not_passed(slope, start):
+    assert_allclose(gl.steady_state(network([(A, slope)], [A]), [start]), 2, rtol=1e-9)
+
+
+def test_a_state_that_attracts_from_one_side_is_left_on_the_other():
+    system = network([(A, (2 - A) ** 2 * (5 - A))], [A])
+    assert_allclose(gl.steady_state(system, [2 + 1e-7]), 5)
+
+
 def test_a_saddle_is_reached_only_by_symmetry():
     saddle = gl.steady_state(TOGGLE, [3, 3])
     assert_allclose(saddle + saddle**3, 4)
