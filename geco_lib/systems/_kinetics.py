@@ -15,7 +15,7 @@ from ._base import StepFailure, System
 from ._calculus import Rates, evaluated, quotient
 from ._evaluation import Compiled, limit_at_empty
 from ._expressions import HUGE, TIME, Constant, Values, fraction, plain, substitute
-from ._lambdify import without_code
+from ._lambdify import require_code
 from ._network import Network, operator, reactants
 from ._parameters import Parameters
 from ._signs import Signs
@@ -53,14 +53,8 @@ class Kinetics(System):
         names = dict(zip(symbols, (*self._y, *self._p, TIME), strict=False))
         self._given_names = {new: old for old, new in names.items()}
         self._net = [plain(rate, names) for rate in rates]
-        part = without_code(self._net)
-        if part is not None:
-            j = next(j for j, rate in enumerate(self._net) if rate.has(part))
-            raise ValueError(
-                f"rates[{j}] = {rates[j]} has a {part.func.__name__} that cannot be "
-                "evaluated. Write it in other terms, or as a sympy.Function whose "
-                "_imp_ computes it."
-            )
+        for j, rate in enumerate(self._net):
+            require_code(rate, f"rates[{j}]", rates[j])
 
         clock = {TIME, *parameters.forced}
         self._timed = [rate for rate in self._net if clock & rate.free_symbols]

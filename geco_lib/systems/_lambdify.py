@@ -8,6 +8,7 @@ of. A table says what such calls mean on arrays, on floats or with many digits.
 import itertools
 import math
 import operator
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial, reduce
 from typing import TypeAlias
@@ -45,7 +46,7 @@ _DEEPEST_LINE = 50
 # SymPy has no code for these, but SciPy has the same functions under the same names.
 _SAME_IN_SCIPY = (sp.erfi, sp.erfinv, sp.erfcinv, sp.zeta)
 # There is code for these parts of a formula, whatever they hold.
-_ALWAYS = (sp.Add, sp.Mul, sp.Pow, sp.Tuple, sp.Min, sp.Max, sp.Rel, sp.Integral)
+_ALWAYS = (sp.Add, sp.Mul, sp.Pow, sp.Tuple, sp.Min, sp.Max, sp.Rel)
 
 
 def _least(a: float, b: float, *others: float) -> float:
@@ -135,7 +136,7 @@ _ON_DIGITS: Table = {
     "bounded": _bounded,
     "real": lambda x: mp.nan if x.imag else x.real,
 }
-# The functions that `_by_own_code` has met so far, under names that cannot clash.
+# The code that we have written for other functions, under names that cannot clash.
 _OTHERS: dict[str, Code] = {}
 _SERIAL_NUMBERS = itertools.count()
 # As a call, a division would take longer than all the rest of a typical rate. The form
@@ -176,14 +177,28 @@ def without_code(rows: Iterable[sp.Expr]) -> sp.Basic | None:
             continue
         if part.is_Function and not _is_unknown(part, ON_ARRAYS):
             continue
-        symbols = [s for s in symbols_of(part) if not isinstance(s, Constant)]
+        symbols = _variables(part)
         try:
-            with np.errstate(all="ignore"):
+            # The trial's numbers are arbitrary, so its warnings say nothing of a run.
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 code = lambdify(symbols, [for_floats(part)], ON_ARRAYS)
                 np.array(code(*np.full(len(symbols), 0.5)), float)  # any number will do
         except Exception:  # SymPy fails in many ways, in printing or in the code.
             return part
     return None
+
+
+def require_code(e: sp.Expr, name: str, given: sp.Basic) -> None:
+    """Refuse the argument `name` if `e`, its plain form, cannot be evaluated."""
+    if (part := without_code([e])) is not None:
+        raise ValueError(
+            f"{name} = {given} has a {part.func.__name__} that cannot be evaluated. "
+            "Write it in other terms, or as a sympy.Function whose _imp_ computes it."
+        )
+
+
+def _variables(e: sp.Basic) -> list[sp.Symbol]:
+    return [s for s in symbols_of(e) if not isinstance(s, Constant)]
 
 
 def _in_lines(rows: list[sp.Expr]) -> tuple[list, list[sp.Expr]]:
@@ -245,7 +260,8 @@ def _convert(e: sp.Basic, convert: Code, table: Table) -> sp.Basic:
     if any(isinstance(arg, sp.Tuple) for arg in args):
         # A sum or an integral is left to SymPy, but for what it does not know.
         is_unknown = partial(_is_unknown, table=table)
-        return e.replace(is_unknown, lambda part: _by_own_code(part, sp.S, table))
+        e = e.replace(is_unknown, lambda part: _by_own_code(part, sp.S, table))
+        return e if table is _ON_DIGITS else e.replace(sp.Integral, _integral_by_cell)
     name, args = type(e).__name__, list(map(convert, args))
     if name in table and not is_users(e):
         return call(name, *args)
@@ -288,6 +304,16 @@ def _name_for(function: sp.FunctionClass | sp.Lambda, digits: bool) -> str:
         value = partial(by_implementation, function)
         _OTHERS[name] = (lambda *x: mp.mpf(float(value(*x)))) if digits else value
     return name
+
+
+@cache
+def _integral_by_cell(*args: sp.Basic) -> sp.Expr:
+    """Return a call to SymPy's code for an integral, which takes no arrays itself."""
+    integral = sp.Integral(*args)
+    code = lambdify(_variables(integral), [integral], ON_ARRAYS)
+    name = f"other_{next(_SERIAL_NUMBERS)}"
+    _OTHERS[name] = partial(by_cell, lambda *x: real_or_nan(code(*x)[0]))
+    return call(name, *_variables(integral))
 
 
 def _without_cancellation(e: sp.Basic) -> sp.Basic:

@@ -16,7 +16,7 @@ from .._checks import Cells, Function, PerCell, finite_array, real_array
 from ._base import StepFailure
 from ._expressions import TIME, plain
 from ._labels import shared_labels
-from ._lambdify import ON_ARRAYS, for_floats, lambdify
+from ._lambdify import ON_ARRAYS, for_floats, lambdify, require_code
 
 Value: TypeAlias = ArrayLike | Callable[[float], ArrayLike]
 
@@ -119,7 +119,7 @@ class Parameters:
         self.forced: dict[sp.Symbol, Forcing] = {}
         for name, (symbol, value) in zip(self.names, self.given.items(), strict=True):
             if isinstance(value, sp.Lambda):  # `given` keeps it, as code has no pickle.
-                value = _as_code(value)
+                value = _as_code(symbol, value)
             if callable(value):
                 self.forced[name] = Forcing(symbol.name, value)
             else:
@@ -159,11 +159,13 @@ class Parameters:
         return part
 
 
-def _as_code(function: sp.Lambda) -> Function:
+def _as_code(name: sp.Symbol, function: sp.Lambda) -> Function:
     """Write a function of t as a rate is written, so that it knows as much."""
     if not isinstance(function.expr, sp.Expr) or function.expr.is_Matrix:  # by cell
         return sp.lambdify(function.variables, function.expr)
-    code = lambdify([TIME], [for_floats(plain(function(TIME), {}))], ON_ARRAYS)
+    formula = plain(function(TIME), {})
+    require_code(formula, f"parameters[{name}]", function)
+    code = lambdify([TIME], [for_floats(formula)], ON_ARRAYS)
     return lambda t: code(np.float64(t))[0]
 
 

@@ -112,6 +112,10 @@ def test_a_forcing_knows_the_same_functions():
         ),
         (sp.Subs(x**2, x, A), lambda a: a**2),
         (sp.Subs(sp.Derivative(x**3, x), x, 2 * A), lambda a: 12 * a**2),
+        (sp.Integral(sp.cos(x), (x, 0, A)), mp.sin),
+        (sp.Integral(sp.exp(-A * x), (x, 0, 1.2)), lambda a: -mp.expm1(-1.2 * a) / a),
+        (A * sp.KroneckerDelta(sp.floor(A), 0), lambda a: a),
+        (A + sp.KroneckerDelta(A, 5), lambda a: a),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -134,12 +138,19 @@ def test_such_a_function_has_its_limit_at_an_empty_species():
         (type("logit", (sp.Function,), {})(A), "logit"),
         (sp.expint(2, type("gamma", (sp.Function,), {})(A)), "gamma"),
         (sp.Limit(sp.sin(A * x) / x, x, 0), "Limit"),
+        (sp.Integral(A, A), "Integral"),
     ],
     ids=str,
 )
 def test_what_cannot_be_evaluated_is_refused_by_name(rate, name):
     with pytest.raises(ValueError, match=rf"rates\[0\] = .* has a {name} that cannot"):
         source(rate)
+
+
+def test_a_forcing_that_cannot_be_evaluated_is_refused_by_name():
+    k = sp.Symbol("k")
+    with pytest.raises(ValueError, match=r"parameters\[k\] = .* has a mathieus"):
+        source(k, parameters={k: sp.Lambda(t, sp.mathieus(1, 2, t))})
 
 
 @pytest.mark.parametrize("f", [implemented_function("f", np.cos), sp.zeta], ids=str)
