@@ -9,16 +9,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._checks import Array, number, positive
-from ..equations import read
 from ..schemes import Scheme, as_scheme
 from ..stability import Linearisation
-from ..symbolic import (
-    LinearisedStep,
-    candidate,
-    change_per_step,
-    describes,
-    stability_function,
-)
+from ..symbolic import candidate, change_per_step, describes, stability_function
 from ..systems import System
 from ._style import scheme_style
 
@@ -46,8 +39,9 @@ def plot_stability_region(
     """Shade the z at which the `stability_function` has modulus below 1.
 
     The window holds the region and the eigenvalues, or the finite features of an
-    unbounded region. Limits that `ax` already has are kept: set them before the call
-    to choose the window, and call again with the same `ax` to compare schemes.
+    unbounded region. If R is not rational in z, it holds Euler's disc instead. Limits
+    that `ax` already has are kept: set them before the call to choose the window, and
+    call again with the same `ax` to compare schemes.
 
     Parameters
     ----------
@@ -127,9 +121,7 @@ def _on_system(
         raise ValueError(f"s = {s:g}, but system and dt give {own_s:g}; leave s out.")
     scheme.check_at_rest(lambda: near.y_star)
     if not scheme.follows_stability_function(system):
-        equations = read(scheme, system, len(near.J))
-        equations.require_values()
-        step = LinearisedStep(equations, system, near.y_star, (dt,))
+        step = near.step_of(scheme, np.array([dt]))
         if not describes(candidate(scheme), step, [dt]):
             raise ValueError(
                 f"{scheme.name} has no stability function on this system, so no "

@@ -63,6 +63,23 @@ def test_an_unbounded_region_is_shaded_and_its_pole_is_not():
     assert_allclose(border(plot_stability_region(Theta(0.5))).real, 0, atol=1e-9)
 
 
+class Exact(gl.Scheme):
+    """The flow of a linear system, for which R = exp(z)."""
+
+    def equations(self, model, x, dt):
+        return [(model.unknown(), (dt * model.S).exp() * x)]
+
+    def follows_stability_function(self, system):
+        return True  # Testing this would take SymPy seconds.
+
+
+def test_a_function_that_is_not_rational_is_drawn_around_eulers_disc():
+    ax = plot_stability_region(Exact())
+    assert ax.get_xlim()[0] < -2 and ax.get_ylim()[1] > 1
+    assert_allclose(border(ax).real, 0, atol=1e-9)
+    assert is_shaded(ax, -2.1 + 1.1j) and not is_shaded(ax, 0.1)
+
+
 @pytest.mark.parametrize(
     ("share", "side"),
     [(1e-9, "inside"), (0.999, "inside"), (1, "borderline"), (1.001, "outside")],
