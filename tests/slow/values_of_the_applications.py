@@ -77,6 +77,7 @@ CASES = {
         drawn(f"{IMPLICIT}method = Implicit()", "Implicit has no critical step"),
         drawn("reactions[0] = (H, (1 + sp.sin(t) / 2) * H)", "depend on time"),
         drawn("y0 = [0, 0]"),
+        drawn("y0 = [2, 0]", "H = 5, F = 0", "does not attract"),
         drawn("reactions = [(F - H, sp.sqrt(H))]; values = {}"),
         drawn("reactions = [(H, 1)]; values = {}", "No critical step was found"),
         drawn(
@@ -85,9 +86,9 @@ CASES = {
         ),
         # Every run misses the dose, and the reference does not.
         drawn(DOSE, "1.0e+02"),
-        drawn(EPIDEMIC, "only a guide", "too long for a table", never="48.6"),
+        drawn(EPIDEMIC, "only a guide", "too long for this span", never="48.6"),
         drawn(f"{ROBERTSON}method = 'MPRK22'", "MPRK22 has no critical step"),
-        drawn(f"{ROBERTSON}t_span = (0, 0.5)", "too short for a table"),
+        drawn(f"{ROBERTSON}t_span = (0, 0.5)", "too short for this span"),
         refused(ROBERTSON, "too stiff", 'method = "MPRK22"'),
         refused("values = {crowding: 0}; t_span = (0, 1e6)", "shorten t_span"),
         refused("reactions = [(H, H**2)]; values = {}", "t_span"),
@@ -98,7 +99,7 @@ CASES = {
         refused("y0 = [[1, 2], [3, 4]]", "several cells"),
         refused("t_span = (3, 1)", "forward"),
         refused("t_span = (1e14, 1e14 + 30)", "round-off"),
-        drawn("t_span = (0, 1e-12)", "too long for a table"),
+        drawn("t_span = (0, 1e-12)", "too long for this span"),
         drawn("t_span = (-1e6, 30 - 1e6)", "2.4e-03"),
     ],
     "running": [
@@ -132,6 +133,7 @@ CASES = {
         drawn("tolerances = [1e-2, 1e-3, 1e-4, 1e-5]", never="left out"),
         drawn("tolerances = [0.5, 1e-8]", "MPRK22 is left out from 1e-08 down"),
         drawn("problem = gl.problems.npzd()"),
+        drawn("problem = gl.problems.brusselator(); tolerances = [1e-2]"),
         drawn(
             "problem = gl.problems.robertson()",
             "GeCo2 is left out",

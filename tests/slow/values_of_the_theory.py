@@ -3,6 +3,7 @@
 from sweep import drawn, refused
 
 EXCHANGE = "A = [[-1, 2], [1, -2]]"
+BYSTANDER = "A = [[-1, 1, 0], [1, -1, 0], [0, 0, 0]]"
 # A scheme with a factor other than 1 at rest, whose Jacobian the library declines.
 HEAVY = "gl.GBBKS1(sigma=lambda x: 3 * x)"
 
@@ -16,6 +17,15 @@ CASES = {
         drawn(f"{EXCHANGE}; y0 = [2, 1]; dt = 1", "never left", never="arrived"),
         drawn("A = [[-1, 3], [1, -3]]; y0 = [0, 2]; dt = 1", "BBKS1 is unstable"),
         drawn("y0 = [0, 0, 0]", "y0 is a steady state"),
+        drawn("A = np.zeros((2, 2))", "y0 is a steady state", never="another"),
+        # A huge species that takes no part hides nothing of the other two.
+        drawn(
+            f"{BYSTANDER}; y0 = [1, 2, 1e9]; dt = 3",
+            "away",
+            never=("never left", "steady state", "empty"),
+        ),
+        drawn(f"{BYSTANDER}; y0 = [1, 1, 0]", "y0 is a steady state"),
+        drawn(f"{BYSTANDER}; y0 = [1, 2, 0]", "all but empty", never="away"),
         drawn("A = [[-1, 3], [3, -1]]", "grows without bound"),
         drawn("A = np.roll(np.eye(9), 1, 0) - np.eye(9)", "move most"),
         drawn("dt = 1e9"),
@@ -43,7 +53,8 @@ CASES = {
         drawn("method = 'Euler'", "y = (-5, 9)"),
         drawn("method = 'Heun'; start = [0, 4]", "y = (-4, 8)", never="no arrow"),
         drawn("method = gl.MPRK22(); step = 1e6"),
-        drawn("step = 1e-6"),
+        drawn("step = 1e-6", "too short to see"),
+        drawn("method = 'Heun'; step = 0.5", "y = (3, 1)", "too short to see"),
         drawn("start = [1, 3]", "steady state"),
         refused("start = [0, 0]", "empty"),
         refused("start = [1, 2, 3]", "2 numbers"),
@@ -97,14 +108,15 @@ CASES = {
         drawn("step = 0.45; rates['a'] = 2", never="unstable"),
         drawn("step = 2 / 10.1", "borderline"),
         drawn("step = 1.6878 / 10.1", "round-off"),
-        drawn("step = 900"),
+        drawn("step = 1000"),
+        refused("step = 1001", "from 1e-05 to 1000."),
         drawn("rates = {'a': 1e-4, 'b': 1e4, 'c': 1e-4}; step = 1e-4"),
         refused("rates['b'] = 0", 'rates["b"]'),
         refused("del rates['c']", "form"),
     ],
     "gbbks1": [
         drawn("mine = gl.GBBKS1(mine.sigma, r=5)", "0.666667"),
-        drawn("mine = gl.GBBKS1(sigma=lambda x: x * [2, 1])", "No critical step"),
+        drawn("mine = gl.GBBKS1(sigma=lambda x: x * [2, 1])", "mine has sigma"),
         drawn("mine = 'bbks1'; step = 100", "0.666667"),
         drawn("mine = 'GeCo1'", "critical step: none"),
         drawn("mine = 'BBKS2'", "divided by Euler's"),
