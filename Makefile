@@ -1,5 +1,6 @@
 PYTHON ?= python3
 MUTANTS ?= $(wildcard tests/mutants/*.toml)
+PACKAGE_TESTS := tests/slow/test_install.py tests/slow/test_other_processes.py
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The arrays are small, so BLAS threads only get in the way.
@@ -42,13 +43,13 @@ pyodide-is-set:
 	$(if $(BOOK_PYODIDE),,$(error Set BOOK_PYODIDE to Pyodide's address or folder; see CONTRIBUTING.md))
 
 bite: .venv/installed
-	$(BIN)/pytest -q -n 2 tests/slow --ignore tests/slow/test_install.py
+	$(BIN)/pytest -q -n 2 tests/slow $(addprefix --ignore ,$(PACKAGE_TESTS))
 
 mutants: .venv/installed
 	for list in $(MUTANTS); do $(BIN)/python tools/mutants.py $$list || exit; done
 
 package: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 tests/slow/test_install.py
+	$(BIN)/pytest -q -n 2 $(PACKAGE_TESTS)
 
 pins: .venv/installed-dev
 	$(BIN)/python tools/check_pins.py

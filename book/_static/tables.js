@@ -1,7 +1,7 @@
-// A table of sentences in many columns cannot fit a phone. Label its cells, so that the
+// A table of sentences in several columns cannot fit a phone. Label its cells, so that the
 // style sheet can set each row there as a short list.
 addEventListener("DOMContentLoaded", () => {
-  const LEAST_COLUMNS = 4;
+  const LEAST_COLUMNS = 3;
   const SENTENCE = 8; // words; a table of shorter entries is better scrolled as a whole
 
   for (const table of document.querySelectorAll("table")) {

@@ -70,9 +70,9 @@ def test_the_switch_works_without_storage(visit):
 
 
 def test_the_reader_keeps_their_place(visit):
-    page = visit(f"{CHAPTER}#remark-8", width=1280)
+    page = visit(f"{CHAPTER}#exercises", width=1280)
     page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready)")
-    heading = page.locator("#remark-8 > h2")
+    heading = page.locator("#exercises > h2")
     expect(heading).to_be_in_viewport(timeout=30_000)
     switch(page).press("Space")
     expect(page.locator(CODE)).to_have_count(0)

@@ -43,10 +43,10 @@ def test_each_row_of_the_map_lands_on_its_thing(name, width, visit):
 
 
 def test_a_link_within_the_page_lands_there_every_time(visit):
-    page = visit("book/fixed_points.html")
+    page = visit("book/fixed_points.html", width=1280)
     page.evaluate(SETTLED)
     for _ in range(2):
-        page.locator("article p a[href='#theorem-3']").last.click()
+        page.locator(".bd-sidebar-secondary a[href='#theorem-3']").click()
         page.evaluate(SETTLED)
         assert thing(page, "Theorem 3").evaluate(IS_SHOWN)
 
