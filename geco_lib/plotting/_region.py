@@ -20,6 +20,7 @@ _SHADE = 0.3  # the opacity of the region, which lets points and other borders s
 _MARGIN = 0.25  # around the region, as a share of half the window's height
 _FLATTEST = 3  # a window is at most this many times as wide as it is high
 _CLOSE = 1e-5  # numbers that agree to the six digits of a report count as equal
+_TITLE_DIGITS = range(4, 15)  # of |R|: the fewest that tell it from 1 are shown
 _DIGITS = 50  # written out, φ loses as many digits as a small s has leading zeros
 # Values of R on the border. They avoid ±1, which R may take only at infinity.
 _ON_BORDER = np.exp(2j * np.pi * (np.arange(12) + 0.5) / 12)
@@ -107,7 +108,9 @@ def plot_stability_region(
         side = "inside" if excess < 0 else "outside"
         side = "borderline" if abs(excess) < _CLOSE else side
         largest = np.sqrt(max(1 + growth(points).max(), 0))
-        ax.set_title(f"largest |R| = {largest:.4g}, {side}")
+        texts = (f"{largest:.{digits}g}" for digits in _TITLE_DIGITS)
+        shown = next((text for text in texts if text != "1" or side == "borderline"), 1)
+        ax.set_title(f"largest |R| = {shown}, {side}")
     return ax
 
 

@@ -92,6 +92,14 @@ def test_the_title_changes_at_the_critical_step(share, side):
     assert_allclose(np.sort(ax.lines[-1].get_xdata()), dt * expected)
 
 
+@pytest.mark.parametrize(
+    ("dt", "title"), [(1.00003, "1.0001, outside"), (1e-6, "0.999998, inside")]
+)
+def test_the_title_has_the_digits_that_bear_out_its_verdict(dt, title):
+    ax = plot_stability_region("Euler", system=gl.LinearSystem([[-2]]), dt=dt)
+    assert ax.get_title() == f"largest |R| = {title}"
+
+
 def test_a_scheme_of_ones_own_gets_its_largest_modulus():
     ax = plot_stability_region(ImplicitEuler(), system=FIVE, dt=1)
     assert ax.get_title() == f"largest |R| = {1 / (6 - 3**0.5):.4g}, inside"
