@@ -59,6 +59,7 @@ _SOLUTION = '<details class="solution">'
 # A solution, with its checks and figures, lasts until the next exercise or heading.
 _AFTER_A_SOLUTION = r"\*\*Exercise |#+ "
 _PASSAGE = re.compile(rf"(?s){_SOLUTION}.*?</details>|[^\n]+|\n")  # or a line
+_NO_CHECK = {"setup", "exercise"}  # A cell with such a tag is part of no solution.
 
 
 def _install_cell(page: str) -> NotebookNode:
@@ -119,9 +120,7 @@ def without_solutions(chapter: NotebookNode) -> NotebookNode:
             cell.source = "".join(passages).strip()
             if cell.source:
                 kept.append(cell)
-        elif not in_solution or {"setup", "exercise"} & {
-            *cell.metadata.get("tags", [])
-        }:
+        elif not in_solution or _NO_CHECK.intersection(cell.metadata.get("tags", [])):
             kept.append(cell)
     notebook.cells = kept
     return notebook
