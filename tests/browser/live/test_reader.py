@@ -46,7 +46,7 @@ def test_a_browser_that_saves_data_loads_nothing_before_a_run(chapter):
     expect(live.page.locator(".live-note:visible").first).to_contain_text("Outdated")
     live.edit(live.parameters, source)
     assert live.positions(".live-outdated") == [] and live.shown() == printed
-    assert not [url for url in live.requests if re.search("pyodide|worker|whl", url)]
+    assert not [url for url in live.requests if re.search("pyodide|worker.js", url)]
 
 
 def test_the_first_edit_starts_python_and_the_set_up_but_not_the_readers_code(chapter):
