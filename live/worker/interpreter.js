@@ -70,6 +70,9 @@ async function startPyodide({ base, files, touchPoints }) {
  */
 export async function startInterpreter(parts) {
   const pyodide = await startPyodide(parts);
+  // WebKit cannot end a worker while it stays in WebAssembly, so Stop would leave a loop
+  // running. With this, Python keeps returning to JavaScript to look for an interrupt.
+  pyodide.setInterruptBuffer(new Uint8Array(1));
 
   // Unlike loadPackage, this leaves each compiled module unlinked until it is imported.
   const extractDir = pyodide.runPython(SITE_PACKAGES);
