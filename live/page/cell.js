@@ -251,6 +251,9 @@ export class Cell {
       this.#shownFor = basis;
       await this.#box.end();
     }
+    // An error follows this run's output, but an old figure must not push it out of sight.
+    if (!hasBegun && this.#note.parentElement === this.element) this.#note.before(this.#trouble);
+    else this.element.append(this.#trouble);
     if (traceback) this.#showFailure({ traceback, basis }, explain(this, outcome, traceback.data));
     this.markIfOutdated();
     this.state = outcome;

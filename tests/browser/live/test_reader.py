@@ -233,7 +233,10 @@ def test_with_the_code_off_try_it_still_runs_and_shows_its_errors(chapter):
     live.edit(live.parameters, "1 / 0")
     live.parameters.get_by_role("button", name="Run").click()
     assert live.finish() == "A cell ended with an error."
-    expect(live.page.locator("#try-it .live-trouble:not(:empty)")).to_be_visible()
+    error = live.parameters.locator(".live-trouble")
+    expect(error).to_contain_text("ZeroDivisionError")
+    old_figure = live.parameters.locator("img").first
+    assert error.bounding_box()["y"] < old_figure.bounding_box()["y"]
 
 
 def test_with_the_code_off_a_page_with_nothing_to_change_has_no_bar(chapter):
