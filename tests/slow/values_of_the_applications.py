@@ -132,7 +132,7 @@ CASES = {
         drawn("problem = gl.problems.algal_bloom()", "RK45 is left out at 0.01"),
         drawn("tolerances = [1e-2, 1e-3, 1e-4, 1e-5]", never="left out"),
         drawn("tolerances = [0.5, 1e-8]", "MPRK22 is left out from 1e-08 down"),
-        drawn("problem = gl.problems.npzd()"),
+        drawn("problem = gl.problems.npzd()", never="settles early"),
         drawn("problem = gl.problems.brusselator(); tolerances = [1e-2]"),
         drawn(
             "problem = gl.problems.robertson()",
@@ -140,6 +140,8 @@ CASES = {
             "BBKS2 is left out",
             "stiffness",
             "RK45 is left out",
+            "settles early",
+            never="too small to measure",
         ),
         drawn("problem = gl.problems.hires(); tolerances = [1e-2]"),
         drawn("problem = gl.problems.pollu(); tolerances = [1e-2]"),
