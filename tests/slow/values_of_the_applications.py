@@ -34,6 +34,7 @@ def own_problem(system, t_span, y0):
 CASES = {
     "five_by_five": [
         drawn("step = 0.35", "outside"),
+        drawn("step = 0.2971", "outside", never="= 1\n"),
         drawn("step = 0.0001", "Δt = 0.0001", "inside"),
         drawn("step = gl.critical_step(method, system)", "borderline"),
         drawn("method = 'geco1'; step = 100", "GeCo1", "inside"),
