@@ -12,6 +12,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const MOST_PASSAGES = 9; // that count towards a section's score
   const MOST_RESULTS = 40;
   const EXCERPT_LENGTH = 120; // characters; a shorter sentence gets the next one too
+  const QUESTION = /^\s*(what|how|why|when) (is|are|does|do) (an? |the )?/i; // says nothing of the topic
   const NOT_TEXT = "script, .headerlink, .toctree-wrapper, .cell details, div.math";
   const PLACES = "section, dl.py, .alert[id], .figure-caption[id], details[id], .citation[id]";
 
@@ -154,7 +155,8 @@ document.addEventListener("DOMContentLoaded", () => {
     });
   }
 
-  Search.query = async (text) => {
+  Search.query = async (typed) => {
+    const text = typed.replace(QUESTION, "");
     const query = new Query(text);
     const hits = query.stems.length > 0 ? Search._performSearch(...Search._parseQuery(text)) : [];
     // Sphinx would mark its words on the next page, even inside formulas.

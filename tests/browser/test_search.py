@@ -45,7 +45,7 @@ def test_a_statement_comes_first_with_the_words_of_its_box(statement, search):
 @pytest.mark.parametrize(
     ("query", "address"),
     [
-        ("theorem  7.", ADDRESSES["Theorem 7"]),
+        ("what is theorem  7?", ADDRESSES["Theorem 7"]),
         ("Figure 3", "five_by_five.ipynb#figure-3-geco2"),
         ("Figure 9.3", "five_by_five.ipynb#fig-geco2-run"),
         ("critical_step", "api.md#geco_lib.critical_step"),
