@@ -9,67 +9,15 @@ import zipfile
 import cell_outputs
 import live_cells
 import markup
-import matplotlib.pyplot as plt
 import pytest
 import shell
 from cell_needs import Cell, code_cells, followers, needs
 from chapters import BOOK, NAMES, read
 from library_wheel import write_wheel
+from shell_page import Page
 from sphinx.errors import ConfigError
 
-
-class Page:
-    """A shell, and the outputs of the cell that it ran last."""
-
-    def __init__(self):
-        self.outputs = []
-        self.forms = []
-        self._shell = shell.Shell(self._receive)
-
-    def _receive(self, kind, data, forms):
-        self.outputs.append((kind, data))
-        self.forms.append(forms)
-
-    def run(self, position, source):
-        self.outputs.clear()
-        return self._shell.run(position, source)
-
-    def text(self, *kinds):
-        return "".join(data for kind, data in self.outputs if kind in kinds)
-
-
-@pytest.fixture(autouse=True)
-def plain_pyplot():
-    plt.switch_backend("agg")
-    with plt.rc_context():  # a chapter sets the book's style
-        yield
-
-
-def stored_forms(cell):
-    """Return a stored cell's printed text, and its formulas and tables as HTML."""
-    forms = {"text/latex": markup.from_latex, "text/markdown": markup.from_markdown}
-    data = [item for output in cell.outputs for item in output.get("data", {}).items()]
-    printed = "".join(output.get("text", "") for output in cell.outputs)
-    return printed, [forms[kind](text) for kind, text in data if kind in forms]
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_try_it_and_the_exercises_need_only_the_set_up(name):
-    notebook = read(name)
-    cells = list(code_cells(notebook))
-    page, has_run = Page(), set()
-    for cell in (cell for cell in cells if cell.stands_alone):
-        wanted = {need.position for need in needs(cell, cells)}
-        if wanted != has_run:  # so that it cannot lean on another exercise
-            page = Page()
-            for need in needs(cell, cells):
-                page.run(need.position, need.source)
-        assert page.run(cell.position, cell.source) == "ok", page.text("traceback")
-        has_run = wanted | {cell.position}
-        rich = [data for kind, data in page.outputs if kind == "html"]
-        rich = [data for data in rich if "geco-slider" not in data]
-        shown = page.text("stdout", "stderr"), rich
-        assert shown == stored_forms(notebook.cells[cell.position])
+pytestmark = pytest.mark.usefixtures("plain_pyplot")
 
 
 def test_what_each_kind_of_cell_needs():
