@@ -57,7 +57,7 @@ def plot_stability_region(
     fill : bool
         If false, draw only the border.
     ax : Axes, optional
-    **style
+    style : keywords
         A ``color``, ``linestyle`` or ``label`` to replace that of `scheme_style`.
 
     Raises
