@@ -84,10 +84,11 @@ class _Pools:
             if column.any():
                 pivot = abs(column).argmax()
                 left[pivot] = False
-                factors = column * left / column[pivot]
-                rows -= np.outer(factors, rows[pivot])
-                errors += np.outer(abs(factors), errors[pivot])
-                rows[abs(rows) < errors] = 0
+                others = np.flatnonzero(column * left)  # In a large network, few.
+                factors = column[others] / column[pivot]
+                reduced = rows[others] - np.outer(factors, rows[pivot])
+                errors[others] += np.outer(abs(factors), errors[pivot])
+                rows[others] = np.where(abs(reduced) < errors[others], 0, reduced)
         self.S, self.weights = np.hsplit(rows, [len(speeds)])
         self.J = self.S @ gradients
         flows = abs(self.S) @ self.rates + abs(self.J) @ y
